@@ -1,0 +1,20 @@
+#pragma once
+
+#include <chrono>
+
+#include "absl/status/statusor.h"
+#include "client/net/address.h"
+#include "client/net/file_descriptor.h"
+
+// Every socket made here is non-blocking, closes on exec, and has Nagle's algorithm off.
+namespace halocache::net {
+
+absl::StatusOr<FileDescriptor> Listen(const Address& address, int backlog);
+
+// Returns at once. The socket turns writable when it has connected, or failed to.
+absl::StatusOr<FileDescriptor> StartConnecting(const Address& address);
+
+// Returns once connected.
+absl::StatusOr<FileDescriptor> Connect(const Address& address, std::chrono::milliseconds timeout);
+
+}  // namespace halocache::net

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "ring/position.h"
+#include "ring/routing_table.h"
+
+namespace halocache::agent {
+
+// What a node has served, and what it holds. Counters run from the start of the process.
+struct Usage {
+  std::uint64_t requests = 0;  // Keys executed here, whichever node they came through.
+  std::uint64_t hits = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t evictions = 0;
+  std::uint64_t items = 0;
+  std::uint64_t used_bytes = 0;  // Of `-m`: all but free pages and free chunks.
+  std::uint64_t limit_bytes = 0;
+  std::chrono::microseconds cpu_time{};  // Of the worker threads together.
+  int workers = 0;
+};
+
+// The request path, as the agent sees it. Every call is thread-safe.
+class DataPlane {
+ public:
+  virtual ~DataPlane() = default;
+
+  // Returns once no worker can answer under an earlier table: at most one batch later.
+  virtual void Install(ring::RoutingTable table) = 0;
+
+  // The local route is served until `end`, a reading of CLOCK_BOOTTIME, and not before the first
+  // call. Workers check this after reading each request. A shorter lease than the last binds them
+  // once the next Install has returned.
+  virtual void SetLease(std::chrono::nanoseconds end) = 0;
+
+  // No item now held in `arc` is returned again. Memory comes back in the background.
+  virtual void Forget(ring::Arc arc) = 0;
+
+  // Voids, at the Unix time `at` or now if that has passed, every item held then. Cancels any
+  // earlier flush that is still waiting for its time.
+  virtual void Flush(std::chrono::sys_seconds at) = 0;
+
+  virtual Usage usage() const = 0;
+
+  // A uniform sample, of at most a few thousand, of the keys executed here since the last call.
+  virtual std::vector<std::string> TakeSampledKeys() = 0;
+};
+
+}  // namespace halocache::agent

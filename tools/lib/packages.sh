@@ -1,0 +1,49 @@
+# shellcheck shell=bash
+# The Debian 12 packages that each job needs, and their installation. Sourced by the scripts.
+# shellcheck disable=SC2034
+
+BUILD_PACKAGES=(
+  ccache cmake g++ libabsl-dev libcli11-dev libgrpc++-dev libprotobuf-dev libspdlog-dev libssl-dev
+  libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev pkgconf protobuf-compiler
+  protobuf-compiler-grpc zlib1g-dev
+)
+TEST_PACKAGES=(libgmock-dev libgtest-dev openssl python3-pytest python3-pytest-xdist)
+COMPAT_PACKAGES=(libmemcached-tools memcached python3-pymemcache)
+LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
+
+is_debian_12() {
+  grep -qsx 'ID=debian' /etc/os-release && grep -qsx 'VERSION_ID="12"' /etc/os-release
+}
+
+# Installs those of the named packages that are missing. On another system it can only list them.
+install_packages() {
+  if ! is_debian_12; then
+    echo "This is not Debian 12. If a step fails, install your system's equivalents of: $*" >&2
+    return
+  fi
+
+  local package missing=()
+  for package in "$@"; do
+    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]})) || return 0
+
+  local as_root=(env DEBIAN_FRONTEND=noninteractive)
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "Packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo "${as_root[@]}")
+  fi
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
+
+  # Debian starts a daemon on installing it, and this one would take the nodes' default port.
+  if [[ " ${missing[*]} " == *" memcached "* && -d /run/systemd/system ]]; then
+    "${as_root[@]}" systemctl disable --now memcached
+  fi
+}
