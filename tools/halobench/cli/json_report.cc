@@ -1,0 +1,54 @@
+#include <nlohmann/json.hpp>
+
+#include "tools/halobench/cli/report.h"
+
+// A ratio with nothing below the line is not finite, and so is written as null.
+namespace halocache::bench {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+std::string Dump(const Json& json) {
+  return json.dump(2, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + "\n";
+}
+
+void AddErrors(const Refusals& refusals, Json& json) {
+  json["errors"] = refusals.count;
+  json["first_error"] = refusals.count > 0 ? Json(refusals.first) : Json();
+}
+
+Json CpuJson(const CpuTime& cpu, double operations) {
+  Json json;
+  json["user_seconds"] = cpu.user_seconds;
+  json["system_seconds"] = cpu.system_seconds;
+  json["ns_per_operation"] = 1e9 * cpu.seconds() / operations;
+  json["operations_per_cpu_second"] = operations / cpu.seconds();
+  return json;
+}
+
+}  // namespace
+
+std::string ToJson(const LoadResult& result) {
+  const LoadCounts& counts = result.counts;
+  const double operations = counts.operations();
+  Json json;
+  json["seconds"] = result.seconds;
+  json["requests"] = counts.requests;
+  json["operations"] = counts.operations();
+  json["operations_per_second"] = operations / result.seconds;
+  json["gets"] = counts.gets;
+  json["sets"] = counts.sets;
+  json["hits"] = counts.hits;
+  json["hit_ratio"] = 1.0 * counts.hits / counts.gets;
+  AddErrors(counts.refusals, json);
+  json["wrong_values"] = counts.wrong_values;
+  json["server_cpu"] = result.server_cpu ? CpuJson(*result.server_cpu, operations) : Json();
+  json["own_cpu"] = CpuJson(result.own_cpu, operations);
+  for (const Percentile& percentile : kPercentiles) {
+    json["latency_us"][percentile.name] =
+        counts.latency.Quantile(percentile.fraction).count() / 1e3;
+  }
+  return Dump(json);
+}
+
+}  // namespace halocache::bench

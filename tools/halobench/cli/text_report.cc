@@ -1,0 +1,56 @@
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "tools/halobench/cli/quantity.h"
+#include "tools/halobench/cli/report.h"
+#include "tools/halobench/quote.h"
+
+namespace halocache::bench {
+namespace {
+
+template <typename... Parts>
+std::string Row(const char* label, const Parts&... parts) {
+  return absl::StrFormat("%-14s%s\n", label, absl::StrCat(parts...));
+}
+
+std::string Percent(double fraction) { return absl::StrFormat("%.2f%%", 100 * fraction); }
+
+std::string ErrorsRow(const Refusals& refusals) {
+  if (refusals.count == 0) return Row("errors", "0");
+  return Row("errors", FormatCount(refusals.count), ", the first: ", Quote(refusals.first));
+}
+
+std::string CpuRow(const char* label, const std::optional<CpuTime>& cpu, double operations) {
+  if (!cpu) return Row(label, "unknown: a server gave no rusage_user and rusage_system in stats");
+  if (cpu->seconds() <= 0 || operations == 0) return Row(label, "too little to measure");
+  return Row(label, FormatSeconds(cpu->seconds() / operations), " per operation (",
+             absl::StrFormat("%.0f", 100 * cpu->system_seconds / cpu->seconds()), "% system), ",
+             FormatRounded(operations / cpu->seconds()), " operations per CPU second");
+}
+
+std::string LatencyRow(const LatencyHistogram& latency) {
+  const auto format = [&latency](std::string* out, const Percentile& percentile) {
+    const std::chrono::duration<double> time = latency.Quantile(percentile.fraction);
+    absl::StrAppend(out, percentile.name, " ", FormatSeconds(time.count()));
+  };
+  return Row("latency", absl::StrJoin(kPercentiles, ", ", format));
+}
+
+}  // namespace
+
+std::string ToText(const LoadResult& result) {
+  const LoadCounts& counts = result.counts;
+  const double operations = counts.operations();
+  std::string text =
+      Row("operations", FormatCount(counts.operations()), " in ", FormatSeconds(result.seconds),
+          ": ", FormatCount(counts.gets), " keys read, ", FormatCount(counts.sets), " set");
+  text += Row("rate", FormatRounded(operations / result.seconds), " operations per second");
+  if (counts.gets > 0) text += Row("hit ratio", Percent(1.0 * counts.hits / counts.gets));
+  text += ErrorsRow(counts.refusals);
+  if (counts.wrong_values > 0) text += Row("wrong values", FormatCount(counts.wrong_values));
+  text += CpuRow("server CPU", result.server_cpu, operations);
+  text += CpuRow("own CPU", result.own_cpu, operations);
+  return text + LatencyRow(counts.latency);
+}
+
+}  // namespace halocache::bench

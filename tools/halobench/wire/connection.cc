@@ -1,0 +1,175 @@
+#include "tools/halobench/wire/connection.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/net/socket.h"
+#include "tools/halobench/quote.h"
+
+namespace halocache::bench {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::uint16_t kDefaultPort = 11211;
+constexpr std::size_t kMaxReadBytes = 256 << 10;
+
+bool IsPath(const std::string& address) { return address.find('/') != std::string::npos; }
+
+absl::StatusOr<std::vector<net::Address>> Resolve(const std::string& address) {
+  if (IsPath(address)) {
+    const absl::StatusOr<net::Address> path = net::Address::Unix(address);
+    if (!path.ok()) return path.status();
+    return std::vector{*path};
+  }
+  const absl::StatusOr<net::HostPort> name = net::HostPort::Parse(address, kDefaultPort);
+  if (!name.ok()) return name.status();
+  return net::Resolve(*name);
+}
+
+// Drops `keys` up to and including the one returned, and returns that one: hits come in order.
+std::optional<std::string_view> TakeKey(std::span<const std::string_view>& keys,
+                                        std::string_view returned, RequestKind request) {
+  const bool implied = returned.empty() && request == RequestKind::kGet;
+  while (!keys.empty()) {
+    const std::string_view key = keys.front();
+    keys = keys.subspan(1);
+    if (implied || key == returned) return key;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+absl::Status CheckAddress(const std::string& address) {
+  return IsPath(address) ? net::Address::Unix(address).status()
+                         : net::HostPort::Parse(address, kDefaultPort).status();
+}
+
+absl::StatusOr<Connection> Connection::Open(const std::string& address, const Protocol& protocol,
+                                            std::chrono::milliseconds timeout) {
+  const absl::StatusOr<std::vector<net::Address>> candidates = Resolve(address);
+  if (!candidates.ok()) return candidates.status();
+  absl::Status failure;
+  for (const net::Address& candidate : *candidates) {
+    absl::StatusOr<net::FileDescriptor> socket = net::Connect(candidate, timeout);
+    if (socket.ok()) return Connection(address, *std::move(socket), protocol, timeout);
+    failure.Update(socket.status());
+  }
+  return failure;
+}
+
+Connection::Connection(std::string address, net::FileDescriptor socket, const Protocol& protocol,
+                       std::chrono::milliseconds timeout)
+    : address_(std::move(address)),
+      socket_(std::move(socket)),
+      protocol_(&protocol),
+      timeout_(timeout) {}
+
+void Connection::Get(std::span<const std::string_view> keys) {
+  batch_.push_back({keys.size() == 1 ? RequestKind::kGet : RequestKind::kMultiGet, keys});
+  protocol_->AppendGet(keys, output_);
+}
+
+std::span<char> Connection::Set(std::string_view key, std::size_t value_bytes,
+                                std::optional<std::uint32_t> cost_us) {
+  batch_.push_back({RequestKind::kSet});
+  return protocol_->AppendSet(key, value_bytes, cost_us, output_);
+}
+
+void Connection::Stats() {
+  batch_.push_back({RequestKind::kStats});
+  protocol_->AppendStats(output_);
+}
+
+absl::Status Connection::Exchange(Listener& listener) {
+  const Clock::time_point deadline = Clock::now() + timeout_;
+  absl::Status status;
+  while (status.ok() && (unanswered() > 0 || unsent_bytes() > 0)) {
+    status = Send();
+    if (!status.ok() || (unanswered() == 0 && unsent_bytes() == 0)) break;
+    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
+    if (left.count() <= 0) return TimedOut();
+    pollfd waiting{.fd = socket(), .events = POLLIN};
+    if (unsent_bytes() > 0) waiting.events |= POLLOUT;
+    if (poll(&waiting, 1, static_cast<int>(left.count())) > 0) status = Receive(listener);
+  }
+  return status;
+}
+
+absl::Status Connection::Send() {
+  if (output_.empty()) return absl::OkStatus();
+  const ssize_t sent = send(socket(), output_.data().data(), output_.size(), MSG_NOSIGNAL);
+  if (sent < 0) return errno == EAGAIN ? absl::OkStatus() : Lost(errno);
+  output_.Consume(sent);
+  return absl::OkStatus();
+}
+
+absl::Status Connection::Receive(Listener& listener) {
+  const std::span<char> room = input_.Reserve(read_bytes_);
+  const ssize_t received = recv(socket(), room.data(), room.size(), 0);
+  if (received < 0) return errno == EAGAIN ? absl::OkStatus() : Lost(errno);
+  if (received == 0) return Lost(0);
+  // Reads start small, so that thousands of light connections stay cheap.
+  if (std::cmp_equal(received, room.size())) read_bytes_ = std::min(2 * read_bytes_, kMaxReadBytes);
+  input_.Commit(received);
+  return Dispatch(listener);
+}
+
+absl::Status Connection::Dispatch(Listener& listener) {
+  while (!input_.empty()) {
+    if (unanswered() == 0) return Unexpected("more than was asked for", input_.data());
+    Request& request = batch_[answered_];
+    const Reply reply = protocol_->Parse(input_.data(), request.kind);
+    switch (reply.kind) {
+      case Reply::Kind::kIncomplete:
+        return absl::OkStatus();
+      case Reply::Kind::kUnexpected:
+        return Unexpected("an unexpected reply", reply.value);
+      case Reply::Kind::kRefused:
+        refusals_.Add(reply.value);
+        break;
+      case Reply::Kind::kValue: {
+        const std::optional<std::string_view> key =
+            request.kind == RequestKind::kStats ? reply.key
+                                                : TakeKey(request.keys, reply.key, request.kind);
+        if (!key) return Unexpected("a key out of turn", reply.key);
+        listener.OnValue(answered_, *key, reply.value);
+        break;
+      }
+      case Reply::Kind::kDone:
+        break;
+    }
+    input_.Consume(reply.bytes);
+    if (reply.last && ++answered_ == batch_.size()) {
+      batch_.clear();
+      answered_ = 0;
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Connection::TimedOut() const {
+  return absl::DeadlineExceededError(absl::StrCat(address_, " did not answer within ",
+                                                  timeout_.count() / 1000.0,
+                                                  " s. If it is only slow, raise --timeout."));
+}
+
+absl::Status Connection::Lost(int error) const {
+  if (error == 0 || error == ECONNRESET || error == EPIPE) {
+    return absl::UnavailableError(absl::StrCat(address_, " closed the connection"));
+  }
+  return absl::ErrnoToStatus(error, absl::StrCat("lost the connection to ", address_));
+}
+
+absl::Status Connection::Unexpected(std::string_view what, std::string_view bytes) const {
+  return absl::DataLossError(absl::StrCat(address_, " sent ", std::string(what), " in the ",
+                                          std::string(protocol_->name()),
+                                          " protocol: ", Quote(bytes)));
+}
+
+}  // namespace halocache::bench

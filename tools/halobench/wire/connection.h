@@ -1,0 +1,94 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/net/file_descriptor.h"
+#include "tools/halobench/wire/buffer.h"
+#include "tools/halobench/wire/protocol.h"
+
+namespace halocache::bench {
+
+// Says what is wrong with an address: `HOST`, `HOST:PORT`, or a Unix socket's path with a slash.
+absl::Status CheckAddress(const std::string& address);
+
+// Requests that a server understood and declined, as with `SERVER_ERROR out of memory`.
+struct Refusals {
+  std::uint64_t count = 0;
+  std::string first;  // The server's own words, unescaped.
+
+  void Add(std::string_view reason, std::uint64_t times = 1) {
+    if (count == 0) first = reason;
+    count += times;
+  }
+};
+
+// A connection that carries one batch of requests at a time, and checks that each reply is well
+// formed and answers its request. After an error it is of no further use. Not thread-safe.
+class Connection {
+ public:
+  class Listener {
+   public:
+    // Reports a hit or a statistic. `request` counts from the batch's first.
+    virtual void OnValue(std::size_t request, std::string_view key, std::string_view value) = 0;
+
+   protected:
+    ~Listener() = default;
+  };
+
+  // `timeout` bounds connecting, and then each Exchange.
+  static absl::StatusOr<Connection> Open(const std::string& address, const Protocol& protocol,
+                                         std::chrono::milliseconds timeout);
+
+  // These add to the batch. `keys`, and the text behind them, must last until it is answered.
+  void Get(std::span<const std::string_view> keys);
+  std::span<char> Set(std::string_view key, std::size_t value_bytes,
+                      std::optional<std::uint32_t> cost_us);  // Returns the value, to be filled.
+  void Stats();
+
+  // Sends the batch, and waits for all its replies.
+  absl::Status Exchange(Listener& listener);
+
+  // The steps of Exchange, for an event loop. Neither blocks.
+  absl::Status Send();
+  absl::Status Receive(Listener& listener);
+  absl::Status TimedOut() const;
+
+  int socket() const { return socket_.get(); }
+  std::size_t unsent_bytes() const { return output_.size(); }
+  std::size_t unanswered() const { return batch_.size() - answered_; }
+  const Refusals& refusals() const { return refusals_; }
+
+ private:
+  struct Request {
+    RequestKind kind;
+    std::span<const std::string_view> keys;  // Those that may yet be returned.
+  };
+
+  Connection(std::string address, net::FileDescriptor socket, const Protocol& protocol,
+             std::chrono::milliseconds timeout);
+
+  absl::Status Dispatch(Listener& listener);
+  absl::Status Lost(int error) const;
+  absl::Status Unexpected(std::string_view what, std::string_view bytes) const;
+
+  std::string address_;
+  net::FileDescriptor socket_;
+  const Protocol* protocol_;
+  std::chrono::milliseconds timeout_;
+
+  Buffer output_;
+  Buffer input_;
+  std::size_t read_bytes_ = 4096;
+  std::vector<Request> batch_;
+  std::size_t answered_ = 0;
+  Refusals refusals_;
+};
+
+}  // namespace halocache::bench
