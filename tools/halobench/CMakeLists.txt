@@ -3,7 +3,7 @@ halocache_library(halobench_wire
   PUBLIC absl::statusor absl::strings halocache_net)
 
 halocache_library(halobench_workload
-  SOURCES workload/zipf.cc
+  SOURCES workload/named_workload.cc workload/zipf.cc
   PUBLIC absl::statusor absl::strings)
 
 halocache_library(halobench_load
@@ -12,10 +12,21 @@ halocache_library(halobench_load
   PUBLIC halobench_wire halobench_workload
   PRIVATE PkgConfig::xxhash Threads::Threads)
 
+halocache_library(halobench_trace
+  SOURCES trace/access_log.cc trace/byte_stream.cc trace/fields.cc trace/layout.cc
+          trace/line_reader.cc trace/table.cc trace/trace.cc
+  PUBLIC halobench_workload
+  PRIVATE halobench_wire halocache_net PkgConfig::xxhash PkgConfig::zstd ZLIB::ZLIB)
+
+halocache_library(halobench_replay
+  SOURCES replay/replay.cc
+  PUBLIC halobench_wire halobench_workload
+  PRIVATE absl::flat_hash_set)
+
 halocache_library(halobench_cli
   SOURCES cli/flags.cc cli/json_report.cc cli/load_command.cc cli/progress_line.cc cli/quantity.cc
-          cli/text_report.cc
-  PUBLIC halobench_load
+          cli/replay_command.cc cli/source_flags.cc cli/text_report.cc
+  PUBLIC halobench_load halobench_replay halobench_trace
   PRIVATE absl::str_format nlohmann_json::nlohmann_json)
 
 halocache_program(halobench SOURCES main.cc PRIVATE CLI11::CLI11 halobench_cli)

@@ -59,7 +59,7 @@ ExitCode Main(int argc, char** argv) {
   app.get_formatter()->column_width(34);
   app.footer("`halobench COMMAND --help` gives a command's options, with examples.");
 
-  const std::array commands{MakeLoadCommand()};
+  const std::array commands{MakeLoadCommand(), MakeReplayCommand()};
   bool json = false;
   for (const auto& command : commands) AddCommand(*command, json, app);
   try {

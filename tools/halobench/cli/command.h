@@ -37,5 +37,6 @@ class Command {
 };
 
 std::unique_ptr<Command> MakeLoadCommand();
+std::unique_ptr<Command> MakeReplayCommand();
 
 }  // namespace halocache::bench

@@ -50,7 +50,7 @@ Setter Appended(std::vector<T>& target, Parse parse) {
   };
 }
 
-// And these return a `parse` for them.
+// And these are, or return, a `parse` for them.
 
 template <typename T>
 using Parser = std::function<absl::StatusOr<T>(const std::string&)>;
@@ -59,5 +59,6 @@ Parser<std::uint64_t> Count(std::uint64_t min, std::uint64_t max = UINT64_MAX);
 Parser<std::uint64_t> Bytes(std::uint64_t min, std::uint64_t max);
 Parser<double> Real(double min, double max);
 Parser<std::chrono::milliseconds> Duration();
+inline absl::StatusOr<std::string> AnyText(const std::string& text) { return text; }
 
 }  // namespace halocache::bench

@@ -26,6 +26,14 @@ Json CpuJson(const CpuTime& cpu, double operations) {
   return json;
 }
 
+void AddTally(const MissTally& tally, Json& json) {
+  json["requests"] = tally.requests;
+  json["misses"] = tally.misses;
+  json["miss_ratio"] = tally.miss_ratio();
+  json["miss_cost_us"] = tally.miss_cost_us;
+  json["miss_cost_ratio"] = tally.miss_cost_ratio();
+}
+
 }  // namespace
 
 std::string ToJson(const LoadResult& result) {
@@ -47,6 +55,22 @@ std::string ToJson(const LoadResult& result) {
   for (const Percentile& percentile : kPercentiles) {
     json["latency_us"][percentile.name] =
         counts.latency.Quantile(percentile.fraction).count() / 1e3;
+  }
+  return Dump(json);
+}
+
+std::string ToJson(const ReplayResult& result) {
+  Json json;
+  json["source"] = result.source;
+  AddTally(result.total, json);
+  AddErrors(result.refusals, json);
+  json["repeated_gets"] = result.repeated_gets;
+  json["seconds"] = result.seconds;
+  Json& intervals = json["intervals"] = Json::array();
+  for (const ReplayResult::Interval& interval : result.intervals) {
+    Json& row = intervals.emplace_back();
+    row["start"] = interval.start;
+    AddTally(interval.tally, row);
   }
   return Dump(json);
 }

@@ -31,8 +31,7 @@ class LoadCommand final : public Command {
     using Prefill = LoadOptions::Prefill;
     LoadOptions& o = options_;
     return {
-        {"-a,--address", "ADDRESS,...", "HOST[:PORT], or a Unix socket's path [127.0.0.1:11211]",
-         Appended(o.addresses, ParseAddress), true},
+        {"-a,--address", "ADDRESS,...", kAddressHelp, Appended(o.addresses, ParseAddress), true},
         {"--cpu-of", "ADDRESS,...", "Count these servers' CPU too, but send them no load",
          Appended(o.cpu_addresses, ParseAddress), true},
         {"--protocol", "NAME", "text, meta or binary [text]", Parsed(o.protocol, ParseProtocol)},

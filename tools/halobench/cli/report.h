@@ -4,6 +4,7 @@
 #include <string>
 
 #include "tools/halobench/load/load.h"
+#include "tools/halobench/replay/replay.h"
 
 // Results as a person reads them, and as a program does. Each ends in a newline.
 namespace halocache::bench {
@@ -17,5 +18,8 @@ inline constexpr std::array<Percentile, 5> kPercentiles{
 
 std::string ToText(const LoadResult& result);
 std::string ToJson(const LoadResult& result);
+
+std::string ToText(const ReplayResult& result);
+std::string ToJson(const ReplayResult& result);
 
 }  // namespace halocache::bench

@@ -12,6 +12,8 @@
 namespace halocache::bench {
 
 inline constexpr const char* kDefaultAddress = "127.0.0.1:11211";
+inline constexpr const char* kAddressHelp =
+    "HOST[:PORT], or a Unix socket's path [127.0.0.1:11211]";
 
 inline absl::StatusOr<std::string> ParseAddress(const std::string& text) {
   if (absl::Status status = CheckAddress(text); !status.ok()) return status;

@@ -53,4 +53,25 @@ std::string ToText(const LoadResult& result) {
   return text + LatencyRow(counts.latency);
 }
 
+std::string ToText(const ReplayResult& result) {
+  const MissTally& total = result.total;
+  std::string text = Row("source", result.source);
+  text += Row("requests", FormatCount(total.requests));
+  text +=
+      Row("miss ratio", Percent(total.miss_ratio()), " (", FormatCount(total.misses), " misses)");
+  text += Row("miss cost", FormatSeconds(total.miss_cost_us / 1e6), ", which is ",
+              Percent(total.miss_cost_ratio()), " of the cost without a cache");
+  text += ErrorsRow(result.refusals);
+  text += Row("time", FormatSeconds(result.seconds));
+  if (result.intervals.empty()) return text;
+
+  constexpr absl::string_view kFormat = "%15s%15s%12s%12s\n";
+  text += "\n" + absl::StrFormat(kFormat, "from request", "to", "miss ratio", "miss cost");
+  for (const auto& [start, tally] : result.intervals) {
+    text += absl::StrFormat(kFormat, FormatCount(start), FormatCount(start + tally.requests),
+                            Percent(tally.miss_ratio()), Percent(tally.miss_cost_ratio()));
+  }
+  return text;
+}
+
 }  // namespace halocache::bench

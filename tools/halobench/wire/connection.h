@@ -10,7 +10,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/net/file_descriptor.h"
-#include "tools/halobench/wire/buffer.h"
+#include "tools/halobench/buffer.h"
 #include "tools/halobench/wire/protocol.h"
 
 namespace halocache::bench {

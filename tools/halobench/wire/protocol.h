@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "tools/halobench/wire/buffer.h"
+#include "tools/halobench/buffer.h"
 
 namespace halocache::bench {
 
