@@ -35,6 +35,7 @@ bool LineReader::Read(Line& line) {
     // Not only on the first line, since files get concatenated.
     while (text->starts_with(kByteOrderMark)) text->remove_prefix(kByteOrderMark.size());
     if (text->find_first_not_of(kFiller) == std::string_view::npos) continue;
+    if (text->starts_with("```")) continue;
     line.number = lines_;
     line.text = *text;
     return true;

@@ -21,8 +21,8 @@ struct Line {
 
 absl::Status LineError(std::uint64_t number, std::string_view why);
 
-// Cuts text into lines at LF, CRLF or CR. Drops byte-order marks, and lines with nothing but
-// spaces and separators.
+// Cuts text into lines at LF, CRLF or CR. Drops byte-order marks, Markdown's code fences, and lines
+// with nothing but spaces and separators.
 class LineReader {
  public:
   explicit LineReader(std::unique_ptr<ByteStream> stream) : stream_(std::move(stream)) {}

@@ -12,7 +12,7 @@ namespace halocache::bench {
 struct Row {
   enum class Kind {
     kRequest,
-    kOther,       // Well formed, but no read: a write, a failed HTTP request, a repeated header.
+    kOther,       // Well formed, but no read: a write, a failed HTTP request, a header or total.
     kUnfinished,  // A quoted field goes on in the next line.
   };
 

@@ -47,6 +47,10 @@ absl::StatusOr<bool> IsRead(const std::string& operation) {
                                     " is not a memcached command");
 }
 
+std::uint64_t SumOfNumbers(const Row& row) {
+  return std::uint64_t{row.value_bytes.value_or(0)} + row.cost_us.value_or(0);
+}
+
 }  // namespace
 
 absl::StatusOr<Columns> Columns::Named(std::vector<std::string> names) {
@@ -105,6 +109,8 @@ absl::StatusOr<Row> TableParser::Parse(std::string_view line) {
   absl::Status status = ReadNumber("size", columns_.size, row.value_bytes);
   status.Update(ReadNumber("cost", columns_.cost, row.cost_us));
   if (!status.ok()) return status;
+  if (IsTotal(row)) return Row{Row::Kind::kOther};
+  sum_of_numbers_ += SumOfNumbers(row);
   // In a log of operations, a get that missed has no value to measure.
   if (columns_.operation && row.value_bytes == 0U) row.value_bytes.reset();
   return row;
@@ -140,6 +146,12 @@ absl::Status TableParser::ReadNumber(const char* name, std::optional<std::size_t
   }
   number = *parsed;
   return absl::OkStatus();
+}
+
+// A spreadsheet's last row. Its numbers tell it from a key of that name.
+bool TableParser::IsTotal(const Row& row) const {
+  return sum_of_numbers_ > 0 && SumOfNumbers(row) == sum_of_numbers_ &&
+         IsOneOf(Normalize(std::string(row.key)), {"total", "grandtotal", "sum"});
 }
 
 std::string TableParser::Describe() const {

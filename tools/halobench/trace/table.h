@@ -41,11 +41,13 @@ class TableParser final : public RowParser {
   absl::Status FitToColumns();
   absl::Status ReadNumber(const char* name, std::optional<std::size_t> column,
                           std::optional<std::uint32_t>& number) const;
+  bool IsTotal(const Row& row) const;
 
   Columns columns_;
   char separator_;
   bool twitter_ = false;
   std::vector<std::string> fields_;
+  std::uint64_t sum_of_numbers_ = 0;  // Of all sizes and costs so far.
 };
 
 }  // namespace halocache::bench
