@@ -12,7 +12,9 @@ namespace halocache::agent {
 
 // What a node has served, and what it holds. Counters run from the start of the process.
 struct Usage {
-  std::uint64_t requests = 0;  // Keys executed here, whichever node they came through.
+  std::uint64_t requests = 0;   // Keys executed here, whichever node they came through.
+  std::uint64_t writes = 0;     // Those of them that were not reads, whatever came of them.
+  std::uint64_t forwarded = 0;  // Keys sent on to their owners.
   std::uint64_t hits = 0;
   std::uint64_t misses = 0;
   std::uint64_t evictions = 0;
