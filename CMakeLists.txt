@@ -12,6 +12,7 @@ include(cmake/targets.cmake)
 # Each folder may use only those above it.
 add_subdirectory(ring)
 add_subdirectory(client)
+add_subdirectory(node)
 add_subdirectory(tools/halobench)
 
 if(HALOCACHE_TESTS)

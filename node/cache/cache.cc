@@ -1,0 +1,157 @@
+#include "node/cache/cache.h"
+
+#include <algorithm>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+
+namespace halocache::cache {
+namespace {
+
+absl::Status CheckMemory(std::size_t bytes) {
+  if (bytes >= Options::kMinMemoryBytes && bytes <= Options::kMaxMemoryBytes) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(absl::StrCat("the memory limit must be from ",
+                                                 Options::kMinMemoryBytes >> 20, " to ",
+                                                 Options::kMaxMemoryBytes >> 20, " MiB"));
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Cache>> Cache::Create(const Options& options, UnixTime now) {
+  if (absl::Status status = CheckMemory(options.memory_bytes); !status.ok()) return status;
+  if (std::ranges::count(PolicyNames(), options.eviction.name) == 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("there is no eviction policy '", std::string(options.eviction.name), "'"));
+  }
+  Geometry geometry(options);
+  absl::StatusOr<std::unique_ptr<Arena>> arena = Arena::Create(geometry, options.memory_bytes);
+  if (!arena.ok()) return arena.status();
+  std::unique_ptr<Cache> cache(new Cache(options, std::move(geometry), *std::move(arena)));
+  cache->AdvanceTo(now);
+  return cache;
+}
+
+Cache::Cache(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena)
+    : storage_(options, std::move(geometry), std::move(arena)) {}
+
+void Cache::Tick(UnixTime now) {
+  const std::lock_guard lock(time_mutex_);
+  if (now <= storage_.now()) return;
+  if (flush_time_ <= now) FlushNow();  // First, so that nobody sees its time come without it.
+  storage_.set_now(now);
+}
+
+void Cache::FlushAt(UnixTime time) {
+  const std::lock_guard lock(time_mutex_);
+  flush_time_ = time;
+  if (time <= now()) FlushNow();
+}
+
+void Cache::FlushNow() {
+  flush_time_ = kNever;
+  storage_.stamps().VoidAll();
+  reclaimer_.NoteVoiding();
+}
+
+void Cache::Forget(Stamps::KeyFilter filter) {
+  storage_.stamps().Void(std::move(filter));
+  reclaimer_.NoteVoiding();
+}
+
+bool Cache::Maintain() {
+  if (reclaimer_.Step()) return true;
+  mover_.ReleaseEmptyPages(nullptr);
+
+  Arena& arena = storage_.arena();
+  if (arena.taken_pages() <= arena.limit_pages()) return false;
+  const std::optional<PageId> page = mover_.TakeFromAny(nullptr);
+  if (page) arena.Give(*page);
+  return page.has_value();
+}
+
+absl::Status Cache::SetMemoryLimit(std::size_t bytes) {
+  if (absl::Status status = CheckMemory(bytes); !status.ok()) return status;
+  if (const std::size_t index_bytes = storage_.index().bytes(); bytes < 2 * index_bytes) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("the index cannot shrink, so the limit must be at least ",
+                     (2 * index_bytes >> 20) + 1, " MiB"));
+  }
+  return storage_.arena().SetLimit(bytes);
+}
+
+bool Cache::MovePage(std::optional<ClassId> from, ClassId to) {
+  SlabClass& receiver = *storage_.classes()[to];
+  const std::optional<PageId> page =
+      from ? mover_.TakeFrom(*storage_.classes()[*from]) : mover_.TakeFromAny(&receiver);
+  if (!page) return false;
+  const std::lock_guard lock(receiver);
+  receiver.AddPage(*page);
+  return true;
+}
+
+// Asked before making room, so that a store that must fail does not empty the cache first.
+bool Cache::CouldHold(std::size_t bytes) {
+  const std::size_t index_pages = storage_.index().bytes() / geometry().page_bytes();
+  const std::size_t pages = std::max(storage_.arena().limit_pages(), index_pages) - index_pages;
+  return geometry().ChunksInChain(bytes) < pages * geometry().classes().back().chunks_per_page;
+}
+
+bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) {
+  if (shortage.kind == Shortage::kBusy) {
+    BackOff(attempt);
+    return true;
+  }
+  if (shortage.kind == Shortage::kUnreclaimed) {
+    reclaimer_.StepFor(size_class);
+    return true;
+  }
+  // Where nothing may be evicted, other classes' dead items are the only source of a page.
+  for (int pass = 0; pass < 2 && !storage_.evicts();) pass += reclaimer_.Step() ? 0 : 1;
+  if (shortage.kind == Shortage::kClassPages) return mover_.Supply(size_class, shortage.chunks);
+
+  const std::optional<PageId> page = mover_.TakeFromAny(nullptr);
+  if (page) storage_.index().AddMemory(storage_.MemoryOf(*page));
+  return page.has_value();
+}
+
+std::optional<Hash> Cache::Scan(Hash cursor, absl::FunctionRef<void(const Item&, ClassId)> visit) {
+  const Arena& arena = storage_.arena();
+  std::vector<ChunkId> chunks;
+  const std::lock_guard lock(storage_.StripeOf(cursor).lock);
+  const Hash next = storage_.index().ListSegment(cursor, chunks);
+  for (const ChunkId chunk : chunks) __builtin_prefetch(arena.AddressOf(chunk));
+  for (const ChunkId chunk : chunks) {
+    const Item& item = arena.item(chunk);
+    if (!storage_.IsDead(item)) visit(item, arena.FormatOf(chunk).size_class);
+  }
+  return next == 0 ? std::nullopt : std::optional(next);
+}
+
+Stats Cache::stats() {
+  const Arena& arena = storage_.arena();
+  const std::size_t limit = arena.limit_pages();
+  Stats stats{.limit_bytes = limit * geometry().page_bytes(),
+              .page_bytes = geometry().page_bytes(),
+              .free_pages = limit - std::min(limit, arena.taken_pages()),
+              .index_bytes = storage_.index().bytes(),
+              .pages_moved = mover_.pages_moved()};
+  stats.classes.reserve(storage_.classes().size());
+  for (const auto& size_class : storage_.classes()) {
+    const std::lock_guard lock(*size_class);
+    stats.classes.push_back(size_class->stats());
+  }
+  return stats;
+}
+
+void Cache::ResetCounters() {
+  for (const auto& size_class : storage_.classes()) {
+    const std::lock_guard lock(*size_class);
+    size_class->counters() = {};
+  }
+}
+
+}  // namespace halocache::cache

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string_view>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "node/cache/entry.h"
+#include "node/cache/options.h"
+#include "node/cache/page_mover.h"
+#include "node/cache/reclaimer.h"
+#include "node/cache/stats.h"
+#include "node/cache/storage.h"
+
+namespace halocache::cache {
+
+// A map from keys to items, within a memory limit. Thread-safe. It starts no thread and reads no
+// clock: its owner calls AdvanceTo and Maintain.
+//
+//   Entry entry(cache, cache.KeyOf("k"));
+//   while (!entry && entry.Store({.value = "v"}) == Entry::Outcome::kRetry) {}
+class Cache {
+ public:
+  static absl::StatusOr<std::unique_ptr<Cache>> Create(const Options& options, UnixTime now);
+
+  Key KeyOf(std::string_view text) const { return {text, storage_.HashOf(text)}; }
+
+  // A batch runs faster if each of these is called for all its keys in turn, before any Entry.
+  void PrefetchBucket(const Key& key) {
+    storage_.index().Prefetch(key.hash);
+    __builtin_prefetch(&storage_.StripeOf(key.hash), 1);
+  }
+  void PrefetchItem(const Key& key) {
+    const ChunkId chunk = storage_.index().Guess(key.hash);
+    if (chunk != kNoChunk) storage_.PrefetchChunk(chunk);
+  }
+
+  UnixTime now() const { return storage_.now(); }
+  // Time never goes back: an earlier one is ignored.
+  void AdvanceTo(UnixTime now) {
+    if (now > storage_.now()) Tick(now);
+  }
+
+  // Voids all items held at `time`, which may have passed, in place of any flush still to come.
+  void FlushAt(UnixTime time);
+  // Voids the present items whose keys pass `filter`, which any thread may call for a while.
+  void Forget(Stamps::KeyFilter filter);
+  // CAS values begin with the epoch, from the next flush or Forget at the latest.
+  void EnterEpoch(std::uint64_t epoch) { storage_.stamps().EnterEpoch(epoch); }
+
+  // Does about a page's worth of background work. Returns whether more may be waiting.
+  bool Maintain();
+
+  // Maintain evicts down to a lower limit.
+  absl::Status SetMemoryLimit(std::size_t bytes);
+
+  // Moves a page from one class, or from the one that can best spare it, to another.
+  bool MovePage(std::optional<ClassId> from, ClassId to);
+
+  // Shows `visit` a few hundred live items, under their lock. Start from 0, and pass each result
+  // back until there is none. An item that is there throughout is seen exactly once.
+  std::optional<Hash> Scan(Hash cursor, absl::FunctionRef<void(const Item&, ClassId)> visit);
+
+  const Geometry& geometry() const { return storage_.geometry(); }
+  Stats stats();
+  void ResetCounters();
+
+ private:
+  friend class Entry;
+
+  Cache(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena);
+
+  void Tick(UnixTime now);
+  void FlushNow();
+  bool CouldHold(std::size_t bytes);
+  bool Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt);
+
+  Storage storage_;
+  Reclaimer reclaimer_{storage_};
+  PageMover mover_{storage_};
+
+  std::mutex time_mutex_;
+  UnixTime flush_time_ = kNever;
+};
+
+inline Entry::Entry(Cache& cache, const Key& key)
+    : cache_(cache), storage_(cache.storage_), key_(key), stripe_(storage_.StripeOf(key.hash)) {
+  stripe_.lock.lock();
+  Find();
+}
+
+}  // namespace halocache::cache

@@ -1,0 +1,125 @@
+#include "node/cache/entry.h"
+
+#include <algorithm>
+#include <mutex>
+
+#include "node/cache/cache.h"
+
+namespace halocache::cache {
+namespace {
+
+// Calls `visit(data, size)` for each part of a chained item's value, in order.
+template <typename Visitor>
+void ForEachPart(const Storage& storage, Item& item, Visitor visit) {
+  const std::size_t chunk_bytes = storage.geometry().classes().back().chunk_bytes;
+  std::size_t left = item.value_size();
+  const auto part = [&](char* data, std::size_t room) {
+    const std::size_t size = std::min(left, room);
+    visit(data, size);
+    left -= size;
+  };
+  part(item.value(), chunk_bytes - item.value_offset());
+  for (ChunkId next = item.rest(); next != kNoChunk;) {
+    Piece& piece = storage.arena().piece(next);
+    next = piece.next;
+    if (next != kNoChunk) __builtin_prefetch(storage.arena().AddressOf(next));
+    part(piece.data(), chunk_bytes - sizeof(Piece));
+  }
+}
+
+}  // namespace
+
+void Entry::CopyChain(char* out) const {
+  ForEachPart(storage_, *item_,
+              [&out](const char* data, std::size_t size) { out = std::copy_n(data, size, out); });
+}
+
+void Entry::SetExpiry(UnixTime expiry) {
+  item_->set_expiry(expiry);
+  storage_.NoteExpiry(chunk_, expiry);
+}
+
+void Entry::Erase() {
+  storage_.index().Erase(key_.hash, chunk_);
+  storage_.Release(chunk_);
+  chunk_ = kNoChunk;
+  item_ = nullptr;
+}
+
+void Entry::EraseDead() {
+  absence_ = item_->expiry() <= storage_.now() ? Absence::kExpired : Absence::kVoid;
+  Erase();
+}
+
+Entry::Outcome Entry::Store(const Contents& contents) {
+  const Stamp stamp = storage_.stamps().Issue(stripe_.stamps);
+  if (item_ != nullptr && storage_.stamps().IsVoid(*item_)) [[unlikely]] {
+    EraseDead();
+    return Outcome::kRetry;
+  }
+  const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
+  const Cost cost = contents.cost.value_or(item_ != nullptr ? item_->cost() : Cost());
+
+  if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
+    storage_.ClassOf(chunk_).NoteOverwrite(chunk_, {key_.hash, cost, shape.bytes}, item_->bytes());
+    Write(contents, stamp, cost, kNoChunk);
+    return Outcome::kStored;
+  }
+
+  if (item_ == nullptr && !storage_.ReserveIndexSlot(key_.hash)) {
+    return MakeRoom({Shortage::kIndexPage}, shape);
+  }
+  // One search for dead items is a fair share for a store that can evict instead.
+  const bool reclaim_first = !reclaimed_ || !storage_.evicts();
+  const Storage::Allocation room = storage_.Allocate(key_, shape, cost, chunk_, reclaim_first);
+  if (room.chunk == kNoChunk) return MakeRoom(room.shortage, shape);
+
+  if (item_ == nullptr) {
+    storage_.index().Insert(key_.hash, room.chunk);
+  } else {
+    storage_.index().Replace(key_.hash, chunk_, room.chunk);
+    storage_.Release(chunk_);
+  }
+  chunk_ = room.chunk;
+  item_ = &storage_.arena().item(chunk_);
+  Write(contents, stamp, cost, room.rest);
+  return Outcome::kStored;
+}
+
+void Entry::Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest) {
+  item_->Describe(contents, stamp, cost, storage_.now(), rest);
+  storage_.NoteExpiry(chunk_, contents.expiry);
+  const char* source = contents.value.data();
+  if (rest == kNoChunk) {
+    std::copy_n(source, contents.value.size(), item_->value());
+    return;
+  }
+  ForEachPart(storage_, *item_, [&source](char* data, std::size_t size) {
+    std::copy_n(source, size, data);
+    source += size;
+  });
+}
+
+Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape) {
+  // Each retry moves or searches a page, or waits a moment: these allow for all pages and a second.
+  const std::size_t max_retries = 20'000 + 4 * storage_.arena().limit_pages();
+  SlabClass& size_class = *storage_.classes()[shape.size_class];
+  const std::size_t own_bytes = item_ != nullptr && item_->chained() ? item_->bytes() : 0;
+  if (retries_ >= max_retries || !cache_.CouldHold(shape.bytes + own_bytes)) {
+    const std::lock_guard lock(size_class);
+    ++size_class.counters().out_of_memory;
+    retries_ = 0;
+    return Outcome::kNoMemory;
+  }
+
+  stripe_.lock.unlock();
+  const bool relieved = cache_.Relieve(shortage, size_class, retries_);
+  stripe_.lock.lock();
+  Find();
+  reclaimed_ |= shortage.kind == Shortage::kUnreclaimed;
+  // Even a failure goes round once more, so that the caller's last look is at the present item.
+  retries_ = relieved ? retries_ + 1 : UINT32_MAX;
+  return Outcome::kRetry;
+}
+
+}  // namespace halocache::cache

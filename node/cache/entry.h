@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+#include "node/cache/item.h"
+#include "node/cache/storage.h"
+
+namespace halocache::cache {
+
+class Cache;
+
+// A key, locked for as long as this lives, and its item if it has a live one. Everything done
+// through one Entry is one atomic step, unless Store says kRetry.
+//
+// A thread holds one Entry at a time, briefly, and makes no other call on the cache meanwhile.
+class Entry {
+ public:
+  enum class Absence : std::uint8_t { kNeverThere, kExpired, kVoid };
+
+  enum class Outcome : std::uint8_t {
+    kStored,
+    kRetry,     // The lock was let go to make room. Look at the item afresh, and store again.
+    kNoMemory,  // Nothing has changed.
+  };
+
+  Entry(Cache& cache, const Key& key);
+  Entry(const Entry&) = delete;
+  Entry& operator=(const Entry&) = delete;
+  ~Entry() { stripe_.lock.unlock(); }
+
+  explicit operator bool() const { return item_ != nullptr; }
+  Absence absence() const { return absence_; }
+
+  // `contents` must not point into the cache.
+  Outcome Store(const Contents& contents);
+
+  // The rest need an item.
+
+  const Item& item() const { return *item_; }
+  ClassId size_class() const { return storage_.arena().FormatOf(chunk_).size_class; }
+
+  // Writes item().value_size() bytes.
+  void CopyValue(char* out) const {
+    if (item_->chained()) return CopyChain(out);
+    std::memcpy(out, item_->value(), item_->value_size());
+  }
+
+  // Counts as a use: the item becomes more likely to stay.
+  void Hit() {
+    item_->NoteFetch(storage_.now());
+    storage_.ClassOf(chunk_).NoteHit(chunk_);
+  }
+
+  void SetExpiry(UnixTime expiry);
+  void Claim() { item_->set_claimed(); }
+  void Erase();
+
+ private:
+  void Find() {
+    const Arena& arena = storage_.arena();
+    item_ = nullptr;
+    chunk_ = storage_.index().Find(key_.hash, [&](ChunkId candidate) {
+      Item& item = arena.item(candidate);
+      if (item.key() == key_.text) item_ = &item;
+      return item_ != nullptr;
+    });
+    if (item_ != nullptr && storage_.IsDead(*item_)) [[unlikely]]
+      EraseDead();
+  }
+
+  void EraseDead();
+  void CopyChain(char* out) const;
+  void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
+  Outcome MakeRoom(Shortage shortage, const Shape& shape);
+
+  Cache& cache_;
+  Storage& storage_;
+  const Key key_;
+  Stripe& stripe_;
+  ChunkId chunk_ = kNoChunk;
+  Item* item_ = nullptr;
+  Absence absence_ = Absence::kNeverThere;
+  bool reclaimed_ = false;
+  unsigned retries_ = 0;
+};
+
+}  // namespace halocache::cache

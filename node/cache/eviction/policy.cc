@@ -1,0 +1,49 @@
+#include "node/cache/eviction/policy.h"
+
+#include <algorithm>
+
+#include "node/cache/eviction/sweep.h"
+
+namespace halocache::cache {
+namespace {
+
+struct Kind {
+  std::string_view name;
+  std::size_t (*state_bytes)(std::size_t chunks, std::size_t chunk_bytes);
+  std::unique_ptr<Policy> (*make)(const PolicyOptions&, const PolicyPages&);
+};
+
+template <typename T>
+constexpr Kind KindOf(std::string_view name) {
+  return {name, T::StateBytes,
+          [](const PolicyOptions& options, const PolicyPages& pages) -> std::unique_ptr<Policy> {
+            return std::make_unique<T>(options, pages);
+          }};
+}
+
+constexpr Kind kKinds[] = {
+    KindOf<Sweep>("sweep"),
+};
+
+const Kind& Find(const PolicyOptions& options) {
+  return *std::ranges::find(kKinds, options.name, &Kind::name);
+}
+
+}  // namespace
+
+std::vector<std::string_view> PolicyNames() {
+  std::vector<std::string_view> names;
+  for (const Kind& kind : kKinds) names.push_back(kind.name);
+  return names;
+}
+
+std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks,
+                             std::size_t chunk_bytes) {
+  return Find(options).state_bytes(chunks, chunk_bytes);
+}
+
+std::unique_ptr<Policy> MakePolicy(const PolicyOptions& options, const PolicyPages& pages) {
+  return Find(options).make(options, pages);
+}
+
+}  // namespace halocache::cache

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "node/cache/cost.h"
+#include "node/cache/ids.h"
+
+namespace halocache::cache {
+
+struct PolicyOptions {
+  std::string_view name = "sweep";  // One of PolicyNames().
+};
+
+// The pages that a policy works on. Each starts with PolicyStateBytes() bytes that are the policy's
+// own, so its memory grows and shrinks with its class, and items carry nothing for it.
+struct PolicyPages {
+  PageSpace space;
+  std::uint32_t chunks_per_page = 0;
+  std::uint32_t chunk_bytes = 0;
+
+  // For a policy whose state starts with an array of one T for each chunk.
+  template <typename T>
+  T& StateOf(ChunkId chunk) const {
+    return reinterpret_cast<T*>(space.MemoryOf(space.PageOf(chunk)))[space.SlotOf(chunk)];
+  }
+};
+
+// What a policy is told of an item.
+struct Resident {
+  std::uint64_t hash = 0;  // Of its key, and well mixed in the low 32 bits.
+  Cost cost;
+  std::size_t bytes = 0;
+};
+
+// Chooses what one size class evicts. It sees chunk ids and never an item, so that the node and the
+// offline simulator run the same code. A chain is known by its first chunk.
+//
+// Calls are made under the class's lock, but for Hit and Overwrite if `hits_need_lock` is false.
+class Policy {
+ public:
+  // Takes an item out of the cache and returns its key's hash, or returns nothing if it is in use.
+  // It does not call back into the policy.
+  using TryEvict = absl::FunctionRef<std::optional<std::uint64_t>(ChunkId)>;
+
+  virtual ~Policy() = default;
+
+  virtual bool hits_need_lock() const = 0;
+  // The size of a chunk's entry in the array at the start of a page, which is prefetched for Hit.
+  virtual std::size_t slot_bytes() const = 0;
+
+  // A page comes with its state zeroed, and goes once it has no item.
+  virtual void AddPage(PageId page) = 0;
+  virtual void RemovePage(PageId page) = 0;
+
+  virtual void Insert(ChunkId chunk, const Resident& item) = 0;
+  virtual void Hit(ChunkId chunk) = 0;
+  virtual void Overwrite(ChunkId chunk, const Resident& item) = 0;
+  // The item was deleted, expired or outgrew the class: its leaving says nothing of its worth.
+  virtual void Remove(ChunkId chunk) = 0;
+
+  // Offers items to `try_evict`, least valuable first, and forgets the one that it takes. Returns
+  // false if there is none, or after a bounded number of refusals.
+  virtual bool Evict(TryEvict try_evict) = 0;
+};
+
+std::vector<std::string_view> PolicyNames();
+
+// The bytes that the policy needs at the start of a page of `chunks`.
+std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks,
+                             std::size_t chunk_bytes);
+
+std::unique_ptr<Policy> MakePolicy(const PolicyOptions& options, const PolicyPages& pages);
+
+}  // namespace halocache::cache

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "node/cache/eviction/policy.h"
+
+namespace halocache::cache {
+
+struct Options {
+  static constexpr std::size_t kMinMemoryBytes = std::size_t{1} << 20;
+  static constexpr std::size_t kMaxMemoryBytes = std::size_t{2} << 40;
+
+  // Bounds the items, the index and the eviction policy's state together.
+  std::size_t memory_bytes = std::size_t{64} << 20;
+  // Each size class is this much larger than the one before.
+  double growth_factor = 1.08;
+  // The smallest class has at least this much room for a key and its value.
+  std::size_t min_payload_bytes = 12;
+  // If false, a store fails rather than evict.
+  bool evict = true;
+  PolicyOptions eviction;
+  // Makes a run repeatable. Without it the seed is random, as a server's must be.
+  std::optional<std::uint64_t> hash_seed;
+};
+
+}  // namespace halocache::cache

@@ -1,0 +1,111 @@
+#include "node/cache/slab_class.h"
+
+#include <cstring>
+#include <utility>
+
+namespace halocache::cache {
+
+SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy,
+                     Arena& arena)
+    : id_(id),
+      layout_(layout),
+      arena_(arena),
+      policy_(MakePolicy(policy, {arena.space(), layout.chunks_per_page, layout.chunk_bytes})),
+      hits_need_lock_(policy_->hits_need_lock()) {}
+
+void SlabClass::NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes) {
+  if (item.bytes != old_bytes) item_bytes_ += item.bytes - old_bytes;
+  if (!hits_need_lock_) return policy_->Overwrite(chunk, item);
+  const std::lock_guard lock(*this);
+  policy_->Overwrite(chunk, item);
+}
+
+void SlabClass::AddPage(PageId id) {
+  Page& page = arena_.page(id);
+  page.free_list = kNoChunk;
+  page.carved = 0;
+  page.closed = false;
+  page.due = kNever;
+  page.rests_until = 0;
+  std::memset(arena_.space().MemoryOf(id), 0, layout_.state_bytes);
+  arena_.set_format(id,
+                    {layout_.state_bytes, static_cast<std::uint16_t>(layout_.chunk_bytes), id_});
+
+  pages_.push_back(id);
+  roomy_pages_.push_back(id);
+  ++open_pages_;
+  free_chunks_ += layout_.chunks_per_page;
+  policy_->AddPage(id);
+}
+
+void SlabClass::ClosePage(PageId id) {
+  Page& page = arena_.page(id);
+  page.closed = true;
+  std::erase(roomy_pages_, id);
+  --open_pages_;
+  free_chunks_ -= layout_.chunks_per_page - page.used;
+}
+
+void SlabClass::RemovePage(PageId id) {
+  policy_->RemovePage(id);
+  std::erase(pages_, id);
+  arena_.set_format(id, {});
+}
+
+ChunkId SlabClass::Allocate(std::string_view key, const Resident& item, std::size_t chunks,
+                            ChunkId& rest) {
+  const ChunkId head = TakeChunk();
+  arena_.item(head).Open(key);
+  rest = kNoChunk;
+  for (ChunkId* link = &rest; --chunks > 0; link = &arena_.piece(*link).next) {
+    *link = TakeChunk();
+    arena_.piece(*link) = {.head = head, .next = kNoChunk};
+  }
+  ++items_;
+  item_bytes_ += item.bytes;
+  policy_->Insert(head, item);
+  return head;
+}
+
+void SlabClass::Free(ChunkId chunk) {
+  const Item& item = arena_.item(chunk);
+  --items_;
+  item_bytes_ -= item.bytes();
+  for (ChunkId piece = item.rest(); piece != kNoChunk;) {
+    GiveChunk(std::exchange(piece, arena_.piece(piece).next));
+  }
+  GiveChunk(chunk);
+}
+
+ChunkId SlabClass::TakeChunk() {
+  const PageId id = roomy_pages_.back();
+  Page& page = arena_.page(id);
+  if (++page.used == layout_.chunks_per_page) roomy_pages_.pop_back();
+  ++used_chunks_;
+  --free_chunks_;
+  if (page.free_list == kNoChunk) return arena_.space().ChunkAt(id, page.carved++);
+  return std::exchange(page.free_list, arena_.piece(page.free_list).next);
+}
+
+void SlabClass::GiveChunk(ChunkId chunk) {
+  const PageId id = arena_.space().PageOf(chunk);
+  Page& page = arena_.page(id);
+  arena_.piece(chunk) = {.head = kNoChunk, .next = std::exchange(page.free_list, chunk)};
+  --used_chunks_;
+  const bool was_full = page.used-- == layout_.chunks_per_page;
+  if (page.closed) return;
+  ++free_chunks_;
+  if (was_full) roomy_pages_.push_back(id);
+}
+
+ClassStats SlabClass::stats() const {
+  return {.chunk_bytes = layout_.chunk_bytes,
+          .chunks_per_page = layout_.chunks_per_page,
+          .pages = pages_.size(),
+          .used_chunks = used_chunks_,
+          .items = items_,
+          .item_bytes = item_bytes_,
+          .counters = counters_};
+}
+
+}  // namespace halocache::cache

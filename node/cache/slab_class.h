@@ -1,0 +1,85 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "node/cache/arena.h"
+#include "node/cache/eviction/policy.h"
+#include "node/cache/geometry.h"
+#include "node/cache/spin_lock.h"
+#include "node/cache/stats.h"
+
+namespace halocache::cache {
+
+// The pages of one size class, their free chunks, and the policy that orders their items.
+// It is its own lock, which every call needs unless it says otherwise.
+class SlabClass {
+ public:
+  SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy, Arena& arena);
+
+  void lock() { lock_.lock(); }
+  void unlock() { lock_.unlock(); }
+
+  // These need no lock.
+  ClassId id() const { return id_; }
+  const ClassLayout& layout() const { return layout_; }
+  bool Owns(PageId page) const {  // The answer holds only under the lock.
+    const Arena::Format format = arena_.format(page);
+    return format.chunk_bytes != 0 && format.size_class == id_;
+  }
+
+  // These need the lock of the item's key, and take the class's if the policy wants it.
+  void NoteHit(ChunkId chunk) {
+    if (!hits_need_lock_) return policy_->Hit(chunk);
+    const std::lock_guard lock(*this);
+    policy_->Hit(chunk);
+  }
+  void NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes);
+
+  void AddPage(PageId page);
+  // Stops allocation from the page at once. RemovePage may follow when nothing in it is used.
+  void ClosePage(PageId page);
+  void RemovePage(PageId page);
+  const std::vector<PageId>& pages() const { return pages_; }
+
+  std::size_t free_chunks() const { return free_chunks_; }  // Both count open pages only.
+  std::size_t open_chunks() const { return open_pages_ * layout_.chunks_per_page; }
+
+  // Takes `chunks` free chunks, and makes the first an item with `key`, known to the policy.
+  // The others become its pieces, and the first of those is put in `rest`.
+  ChunkId Allocate(std::string_view key, const Resident& item, std::size_t chunks, ChunkId& rest);
+  // Frees an item and its pieces. Telling the policy is up to the caller.
+  void Free(ChunkId chunk);
+
+  Policy& policy() { return *policy_; }
+  ClassCounters& counters() { return counters_; }
+  ClassStats stats() const;
+
+  // No page is due for reclaiming before this. Needs no lock.
+  std::atomic<UnixTime>& due() { return due_; }
+
+ private:
+  ChunkId TakeChunk();
+  void GiveChunk(ChunkId chunk);
+
+  const ClassId id_;
+  const ClassLayout layout_;
+  Arena& arena_;
+  const std::unique_ptr<Policy> policy_;
+  const bool hits_need_lock_;
+  std::atomic<UnixTime> due_ = kNever;
+
+  alignas(64) SpinLock lock_;  // Apart from the above, which hits read.
+  std::vector<PageId> pages_;
+  std::vector<PageId> roomy_pages_;  // Those that are open and have a free chunk.
+  std::size_t open_pages_ = 0;
+  std::size_t free_chunks_ = 0;
+  std::size_t used_chunks_ = 0;
+  std::size_t items_ = 0;
+  std::atomic<std::size_t> item_bytes_ = 0;
+  ClassCounters counters_;
+};
+
+}  // namespace halocache::cache

@@ -1,0 +1,143 @@
+#include "node/cache/storage.h"
+
+#include <bit>
+#include <mutex>
+#include <optional>
+#include <random>
+#include <utility>
+
+namespace halocache::cache {
+namespace {
+
+std::size_t StripesFor(const Options& options) {
+  return std::bit_floor(std::clamp<std::size_t>(options.memory_bytes >> 20, 16, 1024));
+}
+
+std::uint64_t RandomSeed() {
+  std::random_device device;
+  return std::uniform_int_distribution<std::uint64_t>()(device);
+}
+
+void CountRemoval(ClassCounters& counters, const Item& item, bool dead, UnixTime now) {
+  if (dead) {
+    ++counters.reclaimed;
+    counters.reclaimed_unfetched += item.fetched() ? 0 : 1;
+  } else {
+    ++counters.evicted;
+    counters.evicted_unfetched += item.fetched() ? 0 : 1;
+    counters.evicted_with_expiry += item.expiry() == kNever ? 0 : 1;
+    counters.last_evicted_idle_seconds = item.IdleSeconds(now);
+  }
+}
+
+}  // namespace
+
+Storage::Storage(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena)
+    : geometry_(std::move(geometry)),
+      arena_(std::move(arena)),
+      evicts_(options.evict),
+      seed_(options.hash_seed ? *options.hash_seed : RandomSeed()),
+      stripes_(StripesFor(options)),
+      index_(stripes_.size(), [this] { return MemoryOf(*arena_->Take()); }) {
+  for (const ClassLayout& layout : geometry_.classes()) {
+    const auto id = static_cast<ClassId>(classes_.size());
+    classes_.push_back(std::make_unique<SlabClass>(id, layout, options.eviction, *arena_));
+  }
+  slot_bytes_ = classes_.front()->policy().slot_bytes();
+}
+
+void Storage::AwaitWriters() {
+  for (Stripe& stripe : stripes_) {
+    const std::lock_guard lock(stripe.lock);
+  }
+}
+
+bool Storage::GrowIndex(Hash hash) {
+  const auto prefetch = [this](ChunkId chunk) {
+    __builtin_prefetch(arena_->AddressOf(chunk));
+    __builtin_prefetch(arena_->AddressOf(chunk) + 2 * sizeof(Item));
+  };
+  const auto hash_of = [this](ChunkId chunk) { return KeyOf(chunk).hash; };
+  while (!index_.HasRoom(hash)) {
+    if (index_.Split(hash, prefetch, hash_of)) continue;
+    const std::optional<PageId> page = arena_->Take();
+    if (!page) return false;
+    index_.AddMemory(MemoryOf(*page));
+  }
+  return true;
+}
+
+Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost cost, ChunkId spared,
+                                      bool reclaim_first) {
+  SlabClass& size_class = *classes_[shape.size_class];
+  const auto try_evict = [&](ChunkId chunk) -> std::optional<std::uint64_t> {
+    if (chunk == spared) return std::nullopt;
+    const Key victim = KeyOf(chunk);
+    const Removal removal = TryRemove(size_class, victim, chunk, true, &StripeOf(key.hash));
+    return removal == Removal::kRemoved ? std::optional(victim.hash) : std::nullopt;
+  };
+  const auto pages_for = [](std::size_t chunks) {
+    return Allocation{.shortage = {Shortage::kClassPages, static_cast<std::uint32_t>(chunks)}};
+  };
+  const bool spares_own = spared != kNoChunk && &ClassOf(spared) == &size_class;
+  const std::size_t needed = shape.chunks + (spares_own ? ChunksOf(spared) : 0);
+
+  const std::lock_guard lock(size_class);
+  while (size_class.free_chunks() < shape.chunks) {
+    if (const std::optional<PageId> page = arena_->Take()) {
+      size_class.AddPage(*page);
+    } else if (reclaim_first && size_class.due().load(std::memory_order_relaxed) <= now()) {
+      return {.shortage = {Shortage::kUnreclaimed}};
+    } else if (!evicts_) {
+      return pages_for(shape.chunks - size_class.free_chunks());
+    } else if (size_class.open_chunks() < needed) {
+      return pages_for(needed - size_class.open_chunks());
+    } else if (!size_class.policy().Evict(try_evict)) {
+      return {.shortage = {Shortage::kBusy}};
+    }
+  }
+  Allocation allocation;
+  allocation.chunk =
+      size_class.Allocate(key.text, {key.hash, cost, shape.bytes}, shape.chunks, allocation.rest);
+  return allocation;
+}
+
+std::size_t Storage::ChunksOf(ChunkId chunk) const {
+  const Item& item = arena_->item(chunk);
+  return item.chained() ? geometry_.ChunksInChain(item.bytes()) : 1;
+}
+
+void Storage::Release(ChunkId chunk) {
+  SlabClass& size_class = ClassOf(chunk);
+  const Item& item = arena_->item(chunk);
+  const bool dead = IsDead(item);
+  const std::lock_guard lock(size_class);
+  if (dead) CountRemoval(size_class.counters(), item, dead, now());
+  size_class.policy().Remove(chunk);
+  size_class.Free(chunk);
+}
+
+void Storage::NoteExpiry(ChunkId chunk, UnixTime expiry) {
+  if (expiry == kNever) return;
+  Page& page = arena_->page(arena_->space().PageOf(chunk));
+  expiry = std::max<UnixTime>(expiry, Page::kVoided + 1);
+  BringForward(page.due, expiry);
+  BringForward(ClassOf(chunk).due(), std::max(expiry, page.rests_until.load()));
+}
+
+Storage::Removal Storage::TryRemove(SlabClass& size_class, const Key& key, ChunkId chunk,
+                                    bool evict, const Stripe* held) {
+  Stripe& stripe = StripeOf(key.hash);
+  std::unique_lock lock(stripe.lock, std::defer_lock);
+  if (&stripe != held && !lock.try_lock()) return Removal::kInUse;
+
+  const Item& item = arena_->item(chunk);
+  const bool dead = IsDead(item);
+  if (!dead && !evict) return Removal::kAlive;
+  CountRemoval(size_class.counters(), item, dead, now());
+  index_.Erase(key.hash, chunk);
+  size_class.Free(chunk);
+  return Removal::kRemoved;
+}
+
+}  // namespace halocache::cache

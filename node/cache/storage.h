@@ -1,0 +1,145 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "node/cache/arena.h"
+#include "node/cache/geometry.h"
+#include "node/cache/index.h"
+#include "node/cache/slab_class.h"
+#include "node/cache/stamps.h"
+
+namespace halocache::cache {
+
+// A key of 1 to kMaxKeyBytes bytes, and its hash.
+struct Key {
+  std::string_view text;
+  Hash hash = 0;
+};
+
+// The lock of all keys in one stripe of the index.
+struct alignas(64) Stripe {
+  SpinLock lock;
+  Stamps::Block stamps;
+};
+
+// Why there is no room for an item, when the remedy cannot be had under its key's lock.
+struct Shortage {
+  enum Kind : std::uint8_t {
+    kBusy,         // What could be evicted is in use.
+    kUnreclaimed,  // Dead items may be waiting, and should go before any live one.
+    kClassPages,
+    kIndexPage,
+  };
+
+  Kind kind = kBusy;
+  std::uint32_t chunks = 0;  // For kClassPages: how many more the class needs.
+};
+
+// The index and the slabs, kept in step. Entry, Reclaimer and PageMover work on this.
+//
+// Locks are taken in the order: stripe, class, arena. Whoever starts from a chunk rather than a key
+// has its class's lock already, so may only try the stripe's, and moves on if it is held. A write
+// holds its stripe from allocation to linking, so an item whose stripe is free is in the index.
+class Storage {
+ public:
+  struct Allocation {
+    ChunkId chunk = kNoChunk;  // kNoChunk if there is a shortage.
+    ChunkId rest = kNoChunk;
+    Shortage shortage;
+  };
+
+  Storage(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena);
+
+  const Geometry& geometry() const { return geometry_; }
+  Arena& arena() const { return *arena_; }
+  Index& index() { return index_; }
+  Stamps& stamps() { return stamps_; }
+  bool evicts() const { return evicts_; }
+
+  const std::vector<std::unique_ptr<SlabClass>>& classes() const { return classes_; }
+  SlabClass& ClassOf(ChunkId chunk) const { return *classes_[arena_->FormatOf(chunk).size_class]; }
+  Stripe& StripeOf(Hash hash) const { return stripes_[index_.StripeOf(hash)]; }
+  std::span<std::byte> MemoryOf(PageId page) const {
+    return {arena_->space().MemoryOf(page), geometry_.page_bytes()};
+  }
+
+  UnixTime now() const { return now_.load(std::memory_order_acquire); }
+  void set_now(UnixTime now) { now_.store(now, std::memory_order_release); }
+
+  Hash HashOf(std::string_view key) const {
+    return Index::Skew(XXH3_64bits_withSeed(key.data(), key.size(), seed_));
+  }
+
+  void PrefetchChunk(ChunkId chunk) const {
+    constexpr std::size_t kMostBytes = 320;  // Past these, the processor sees a stream for itself.
+    const PageSpace& space = arena_->space();
+    __builtin_prefetch(space.MemoryOf(space.PageOf(chunk)) + space.SlotOf(chunk) * slot_bytes_);
+    const std::byte* start = arena_->AddressOf(chunk);
+    const std::size_t bytes =
+        std::min<std::size_t>(arena_->FormatOf(chunk).chunk_bytes, kMostBytes);
+    for (std::size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch(start + offset);
+    __builtin_prefetch(start + bytes - 1);
+  }
+
+  // Returns once all who hold a key's lock now have let go of it.
+  void AwaitWriters();
+
+  // These need the key's lock.
+
+  bool IsDead(const Item& item) const { return item.expiry() <= now() || stamps_.IsVoid(item); }
+  // Makes room in the index for one more key, unless that needs a page and none is free.
+  bool ReserveIndexSlot(Hash hash) { return index_.HasRoom(hash) || GrowIndex(hash); }
+  // Finds chunks for a new item, evicting anything but `spared`, the key's present item.
+  Allocation Allocate(const Key& key, const Shape& shape, Cost cost, ChunkId spared,
+                      bool reclaim_first);
+  // Frees an item that has left the index.
+  void Release(ChunkId chunk);
+  // Tells the reclaimer when to come.
+  void NoteExpiry(ChunkId chunk, UnixTime expiry);
+
+  // Needs the class's lock, and `held` is a stripe whose lock the caller has too. Takes the item
+  // out of the index and frees it if it is dead or `evict`, and not in use. Telling the policy is
+  // up to the caller.
+  enum class Removal : std::uint8_t { kRemoved, kAlive, kInUse };
+  Removal TryRemove(SlabClass& size_class, const Key& key, ChunkId chunk, bool evict,
+                    const Stripe* held = nullptr);
+
+  // The key of an item. Needs its class's lock, or its own.
+  Key KeyOf(ChunkId chunk) const {
+    const std::string_view text = arena_->item(chunk).key();
+    return {text, HashOf(text)};
+  }
+
+ private:
+  bool GrowIndex(Hash hash);
+  std::size_t ChunksOf(ChunkId chunk) const;
+
+  const Geometry geometry_;
+  const std::unique_ptr<Arena> arena_;
+  const bool evicts_;
+  const std::uint64_t seed_;  // Secret, so that no client can choose keys that collide.
+  std::vector<std::unique_ptr<SlabClass>> classes_;
+  std::size_t slot_bytes_ = 0;
+  mutable std::vector<Stripe> stripes_;
+  std::atomic<UnixTime> now_ = 0;
+  Index index_;
+  Stamps stamps_;
+};
+
+// Lowers `time` to `bound`, if that is earlier.
+inline void BringForward(std::atomic<UnixTime>& time, UnixTime bound) {
+  UnixTime seen = time.load(std::memory_order_relaxed);
+  while (bound < seen && !time.compare_exchange_weak(seen, bound)) {
+  }
+}
+
+}  // namespace halocache::cache

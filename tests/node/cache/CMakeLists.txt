@@ -1,0 +1,3 @@
+halocache_test(cache_test
+  SOURCES cache_test.cc index_test.cc model_test.cc
+  PRIVATE halocache_cache)
