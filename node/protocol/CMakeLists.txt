@@ -1,0 +1,13 @@
+halocache_library(halocache_protocol
+  SOURCES
+    binary_parser.cc
+    binary_reply.cc
+    buffer.cc
+    control_parser.cc
+    meta_parser.cc
+    meta_reply.cc
+    parser.cc
+    peer.cc
+    reply.cc
+    text_parser.cc
+  PRIVATE absl::strings)
