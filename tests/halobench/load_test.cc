@@ -11,7 +11,7 @@ namespace halocache::bench {
 namespace {
 
 using std::chrono::microseconds;
-using std::string_view_literals::operator""sv;
+using namespace std::literals;
 using Kind = Reply::Kind;
 
 std::string ValueOf(std::string_view key, std::uint64_t stamp, std::size_t size) {

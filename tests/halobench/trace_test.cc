@@ -11,7 +11,7 @@
 namespace halocache::bench {
 namespace {
 
-using std::string_literals::operator""s;
+using namespace std::literals;
 using testing::HasSubstr;
 
 constexpr const char* kPlain = "key,size,cost\na,10,5\nb,20,\na,10,5\n";
@@ -104,8 +104,8 @@ TEST(Trace, LinesAndCharactersSurviveTheEdgesOfReads) {
 }
 
 TEST(Trace, OneKeyALine) {
-  for (const char* bytes :
-       {"a\nb\na\n", "Key\na\nb\na\n", "Keys of last week\n\n\"a\"\n b\t\na", "# x\nkey\na\nb\na"}) {
+  for (const char* bytes : {"a\nb\na\n", "Key\na\nb\na\n", "Keys of last week\n\n\"a\"\n b\t\na",
+                            "# x\nkey\na\nb\na"}) {
     EXPECT_EQ(Read(bytes), "a 100 -|b 100 -|a 100 -|") << bytes;
   }
   EXPECT_EQ(Read("a,1\nkey\n", {.format = TraceFormat::kKeys, .default_value_bytes = 3}),

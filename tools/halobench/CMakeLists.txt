@@ -23,10 +23,18 @@ halocache_library(halobench_replay
   PUBLIC halobench_wire halobench_workload
   PRIVATE absl::flat_hash_set)
 
+halocache_library(halobench_simulate
+  SOURCES simulate/distinct_keys.cc simulate/node_cache.cc simulate/plain_lru.cc
+          simulate/simulate.cc
+  PUBLIC halobench_workload
+  PRIVATE absl::flat_hash_map absl::flat_hash_set halocache_cache PkgConfig::xxhash
+          Threads::Threads)
+
 halocache_library(halobench_cli
   SOURCES cli/flags.cc cli/json_report.cc cli/load_command.cc cli/progress_line.cc cli/quantity.cc
-          cli/replay_command.cc cli/source_flags.cc cli/text_report.cc
-  PUBLIC halobench_load halobench_replay halobench_trace
+          cli/replay_command.cc cli/source_flags.cc cli/simulate_command.cc cli/svg_report.cc
+          cli/text_report.cc
+  PUBLIC halobench_load halobench_replay halobench_simulate halobench_trace
   PRIVATE absl::str_format nlohmann_json::nlohmann_json)
 
 halocache_program(halobench SOURCES main.cc PRIVATE CLI11::CLI11 halobench_cli)

@@ -4,6 +4,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "absl/strings/str_cat.h"
 #include "tools/halobench/cli/command.h"
 #include "tools/halobench/cli/progress_line.h"
 
@@ -12,7 +13,7 @@ namespace {
 
 enum ExitCode { kSuccess = 0, kFailure = 1, kBadUsage = 2 };
 
-ExitCode Fail(ExitCode code, const std::string& message) {
+ExitCode Fail(ExitCode code, absl::string_view message) {
   std::cerr << "halobench: " << message << "\n";
   return code;
 }
@@ -20,7 +21,7 @@ ExitCode Fail(ExitCode code, const std::string& message) {
 void AddFlag(const Flag& flag, CLI::App& parser) {
   const auto set = [flag](const std::string& text) {
     if (const absl::Status status = flag.set(text); !status.ok()) {
-      throw CLI::ValidationError(std::string(status.message()));
+      throw CLI::ValidationError(absl::StrCat(status.message()));
     }
   };
   CLI::Option* option = flag.value.empty() ? parser.add_flag(flag.names)->disable_flag_override()
@@ -39,7 +40,7 @@ void AddCommand(Command& command, bool& json, CLI::App& app) {
 
 ExitCode Run(Command& command, bool json) {
   if (const absl::Status status = command.Prepare(); !status.ok()) {
-    return Fail(kBadUsage, std::string(status.message()));
+    return Fail(kBadUsage, status.message());
   }
   const Command::Outcome outcome = [&] {
     ProgressLine progress;
@@ -48,7 +49,7 @@ ExitCode Run(Command& command, bool json) {
   if (!(std::cout << outcome.report << std::flush)) {
     return Fail(kFailure, "cannot write to standard output");
   }
-  return outcome.status.ok() ? kSuccess : Fail(kFailure, std::string(outcome.status.message()));
+  return outcome.status.ok() ? kSuccess : Fail(kFailure, outcome.status.message());
 }
 
 ExitCode Main(int argc, char** argv) {
@@ -59,7 +60,7 @@ ExitCode Main(int argc, char** argv) {
   app.get_formatter()->column_width(34);
   app.footer("`halobench COMMAND --help` gives a command's options, with examples.");
 
-  const std::array commands{MakeLoadCommand(), MakeReplayCommand()};
+  const std::array commands{MakeLoadCommand(), MakeReplayCommand(), MakeSimulateCommand()};
   bool json = false;
   for (const auto& command : commands) AddCommand(*command, json, app);
   try {

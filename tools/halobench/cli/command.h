@@ -38,5 +38,6 @@ class Command {
 
 std::unique_ptr<Command> MakeLoadCommand();
 std::unique_ptr<Command> MakeReplayCommand();
+std::unique_ptr<Command> MakeSimulateCommand();
 
 }  // namespace halocache::bench

@@ -75,4 +75,19 @@ std::string ToJson(const ReplayResult& result) {
   return Dump(json);
 }
 
+std::string ToJson(const SimulationResult& result) {
+  Json json;
+  json["source"] = result.source;
+  json["unit"] = result.unit == CapacityUnit::kItems ? "items" : "bytes";
+  for (const SimulationResult::Curve& curve : result.curves) {
+    for (std::size_t i = 0; i < curve.tallies.size(); ++i) {
+      Json& row = json["results"].emplace_back();
+      row["policy"] = curve.policy;
+      row["capacity"] = result.capacities[i];
+      AddTally(curve.tallies[i], row);
+    }
+  }
+  return Dump(json);
+}
+
 }  // namespace halocache::bench

@@ -5,6 +5,7 @@
 
 #include "tools/halobench/load/load.h"
 #include "tools/halobench/replay/replay.h"
+#include "tools/halobench/simulate/simulate.h"
 
 // Results as a person reads them, and as a program does. Each ends in a newline.
 namespace halocache::bench {
@@ -21,5 +22,9 @@ std::string ToJson(const LoadResult& result);
 
 std::string ToText(const ReplayResult& result);
 std::string ToJson(const ReplayResult& result);
+
+std::string ToText(const SimulationResult& result);
+std::string ToJson(const SimulationResult& result);
+std::string ToSvg(const SimulationResult& result, const std::string& name);
 
 }  // namespace halocache::bench

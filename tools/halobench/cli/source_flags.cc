@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 
 #include "absl/strings/ascii.h"
 #include "tools/halobench/quote.h"
@@ -81,6 +82,11 @@ std::string SourceFlags::ListWorkloads() {
   std::string text = "Workloads:";
   for (const std::string_view name : WorkloadNames()) text.append(" ").append(name);
   return text;
+}
+
+bool SourceFlags::is_stream() const {
+  std::error_code none;
+  return name_ == "-" || std::filesystem::is_other(name_, none);
 }
 
 bool SourceFlags::is_workload() const { return std::ranges::count(WorkloadNames(), name_) > 0; }

@@ -19,6 +19,9 @@ class SourceFlags {
 
   absl::Status Check() const;
 
+  // Whether the source is one that can be read only once.
+  bool is_stream() const;
+
   // Each call starts from the first request.
   absl::StatusOr<std::unique_ptr<RequestSource>> Open() const;
 

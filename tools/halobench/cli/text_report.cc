@@ -36,6 +36,22 @@ std::string LatencyRow(const LatencyHistogram& latency) {
   return Row("latency", absl::StrJoin(kPercentiles, ", ", format));
 }
 
+std::string Table(const char* title, const SimulationResult& result,
+                  double (MissTally::*measure)() const) {
+  std::string text = absl::StrFormat("\n%-18s", title);
+  for (const auto& curve : result.curves) absl::StrAppendFormat(&text, "%10s", curve.policy);
+  for (std::size_t i = 0; i < result.capacities.size(); ++i) {
+    const std::uint64_t capacity = result.capacities[i];
+    absl::StrAppendFormat(&text, "\n%18s",
+                          result.unit == CapacityUnit::kItems ? FormatCount(capacity) + " items"
+                                                              : FormatBytes(capacity));
+    for (const auto& curve : result.curves) {
+      absl::StrAppendFormat(&text, "%10s", Percent((curve.tallies[i].*measure)()));
+    }
+  }
+  return text + "\n";
+}
+
 }  // namespace
 
 std::string ToText(const LoadResult& result) {
@@ -72,6 +88,15 @@ std::string ToText(const ReplayResult& result) {
                             Percent(tally.miss_ratio()), Percent(tally.miss_cost_ratio()));
   }
   return text;
+}
+
+std::string ToText(const SimulationResult& result) {
+  const MissTally& any = result.curves.front().tallies.front();
+  const std::string text = Row("source", result.source) +
+                           Row("requests", FormatCount(any.requests)) +
+                           Table("miss ratio", result, &MissTally::miss_ratio);
+  const bool has_costs = any.cost_us != any.requests;
+  return has_costs ? text + Table("miss cost", result, &MissTally::miss_cost_ratio) : text;
 }
 
 }  // namespace halocache::bench

@@ -17,7 +17,7 @@
 namespace halocache::bench {
 namespace {
 
-using std::string_view_literals::operator""sv;
+using namespace std::literals;
 using Stream = std::unique_ptr<ByteStream>;
 
 constexpr std::size_t kPieceBytes = 64 << 10;

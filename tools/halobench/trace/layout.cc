@@ -80,7 +80,7 @@ absl::StatusOr<Layout> LayoutUnder(const Header& header, const Sample& sample) {
                                  "--format keys.");
   }
   absl::StatusOr<Columns> columns = Columns::Named(header.names);
-  if (!columns.ok()) return LineError(number, std::string(columns.status().message()));
+  if (!columns.ok()) return LineError(number, columns.status().message());
   return LayoutOf(TableParser(*std::move(columns), header.separator), header.index, true);
 }
 

@@ -14,8 +14,8 @@ bool EndsLine(char c) { return c == '\n' || c == '\r' || c == '\0'; }
 
 }  // namespace
 
-absl::Status LineError(std::uint64_t number, std::string_view why) {
-  return absl::InvalidArgumentError(absl::StrCat("line ", number, ": ", std::string(why)));
+absl::Status LineError(std::uint64_t number, absl::string_view why) {
+  return absl::InvalidArgumentError(absl::StrCat("line ", number, ": ", why));
 }
 
 bool LineReader::Next(Line& line) {
@@ -61,7 +61,7 @@ std::optional<std::string_view> LineReader::Cut() {
     } else if (const absl::StatusOr<bool> more = stream_->Fill(); more.ok()) {
       ended_ = !*more;
     } else {
-      status_ = LineError(lines_ + 1, std::string(more.status().message()));
+      status_ = LineError(lines_ + 1, more.status().message());
     }
   }
   return std::nullopt;

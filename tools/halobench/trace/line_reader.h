@@ -19,7 +19,7 @@ struct Line {
   std::string text;
 };
 
-absl::Status LineError(std::uint64_t number, std::string_view why);
+absl::Status LineError(std::uint64_t number, absl::string_view why);
 
 // Cuts text into lines at LF, CRLF or CR. Drops byte-order marks, Markdown's code fences, and lines
 // with nothing but spaces and separators.

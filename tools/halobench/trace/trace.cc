@@ -40,7 +40,7 @@ class Trace final : public RequestSource {
     while (status_.ok() && lines_.Next(line_)) {
       const absl::StatusOr<Row> row = ParseRow();
       if (!row.ok()) {
-        status_ = LineError(line_.number, std::string(row.status().message()));
+        status_ = LineError(line_.number, row.status().message());
       } else if (row->kind == Row::Kind::kRequest) {
         ++requests_;
         return Request{Legalize(row->key), row->value_bytes.value_or(options_.default_value_bytes),

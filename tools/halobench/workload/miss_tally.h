@@ -5,8 +5,10 @@
 
 namespace halocache::bench {
 
-// What a cache made of some requests. One that has no cost counts as 1 microsecond.
+// What a cache made of some requests.
 struct MissTally {
+  static constexpr std::uint32_t kUnstatedCostUs = 1;
+
   std::uint64_t requests = 0;
   std::uint64_t misses = 0;
   std::uint64_t cost_us = 0;  // Of all the requests: the price of having no cache.
@@ -14,10 +16,10 @@ struct MissTally {
 
   void Count(bool hit, std::optional<std::uint32_t> request_cost_us) {
     ++requests;
-    cost_us += request_cost_us.value_or(1);
+    cost_us += request_cost_us.value_or(kUnstatedCostUs);
     if (hit) return;
     ++misses;
-    miss_cost_us += request_cost_us.value_or(1);
+    miss_cost_us += request_cost_us.value_or(kUnstatedCostUs);
   }
 
   double miss_ratio() const { return 1.0 * misses / requests; }
