@@ -1,0 +1,178 @@
+#include "ring/agenda.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ring/layout.h"
+#include "ring/placement.h"
+
+namespace halocache::ring {
+namespace {
+
+// In failure timeouts. What a move takes is served by nobody until the move is done or called off.
+constexpr int kMoveDeadline = 2;
+constexpr int kRestAfterFailedMove = 3;
+
+bool HasNewcomer(const Map& map) {
+  return std::ranges::any_of(map.members, [](const Member& member) { return !member.position; });
+}
+
+}  // namespace
+
+Agenda::Agenda(Context& context, const Grants& grants)
+    : context_(context),
+      grants_(grants),
+      balancer_(context.config.balance, context.config.grace_period) {}
+
+void Agenda::OnMap() {
+  const Map& map = *context_.map;
+  std::erase_if(applicants_, [&](const auto& entry) { return map.Find(entry.first) != nullptr; });
+  std::erase_if(leavers_, [&](Incarnation id) { return map.Find(id) == nullptr; });
+  std::erase_if(flushes_, [&](const auto& entry) {
+    const Member* member = map.Find(entry.first);
+    return member == nullptr || member->flushes >= entry.second.serial;
+  });
+  if (std::exchange(move_, map.move) != map.move) {
+    move_began_ = context_.now;
+    yet_to_cede_.clear();
+    for (const Member& member : map.members) {
+      if (map.moving() && ServedArc(map, member) != HeldArc(map, member)) {
+        yet_to_cede_.push_back(member.id);
+      }
+    }
+  }
+  balancer_.OnMap(map, context_.now);
+}
+
+void Agenda::OnTick() {
+  std::erase_if(applicants_, [&](const auto& entry) {
+    return context_.now - entry.second.last_heard > context_.lease();
+  });
+  if (MoveOverdue()) move_overdue_at_ = context_.now;
+  balancer_.OnTick(*context_.map, context_.now);
+}
+
+bool Agenda::OnRenew(const Member& from, const Renew& renew) {
+  bool news = false;
+  if (renew.load != nullptr) balancer_.OnReport(from.id, renew.load);
+  if (renew.leaving && std::ranges::count(leavers_, from.id) == 0) {
+    leavers_.push_back(from.id);
+    news = true;
+  }
+  if (renew.flush && renew.flush->serial > from.flushes) {
+    FlushRequest& flush = flushes_[from.id];
+    if (renew.flush->serial > flush.serial) {
+      flush = *renew.flush;
+      news = true;
+    }
+  }
+  if (move_ != Epoch{} && renew.ceded == move_ && std::erase(yet_to_cede_, from.id) > 0) {
+    news |= yet_to_cede_.empty();
+  }
+  return news;
+}
+
+bool Agenda::OnJoin(const Message& message, const Join& join) {
+  const Map& map = *context_.map;
+  const Member& candidate = join.candidacy->member;
+  if (map.Find(candidate.id) != nullptr) return false;
+  if (applicants_.size() >= kMaxMembers && !applicants_.contains(candidate.id)) return false;
+  const auto [entry, added] = applicants_.try_emplace(candidate.id, Applicant{join, context_.now});
+  Applicant& applicant = entry->second;
+  applicant.last_heard = context_.now;
+  applicant.join.flush |= join.flush;
+
+  // A restarted node waits for its old self to lapse. One whose namesake goes on is a duplicate.
+  const Member* namesake = map.FindName(candidate.name);
+  if (namesake != nullptr &&
+      grants_.HeardAt(*namesake) - applicant.first_heard > 2 * namesake->lease) {
+    context_.Reply(message, NameTaken{namesake->address});
+  }
+  return added && namesake == nullptr;
+}
+
+bool Agenda::HasBusiness() const {
+  const Map& map = *context_.map;
+  if (!flushes_.empty()) return true;
+  for (const auto& entry : applicants_) {
+    if (Admissible(map, entry.second)) return true;
+  }
+  if (map.moving() ? yet_to_cede_.empty() || MoveOverdue() : MayBeginMove(map)) return true;
+  return BestVoters(map) != map.voters;
+}
+
+Amendment Agenda::Draft(std::span<const Incarnation> lapsed) const {
+  Amendment amendment(*context_.map);
+  const Map& draft = amendment.draft();
+  DraftRemovals(amendment, lapsed);
+
+  bool merging = false;
+  for (const auto& entry : applicants_) {
+    if (!Admissible(draft, entry.second)) continue;
+    amendment.Admit(*entry.second.join.candidacy);
+    merging |= entry.second.join.flush;
+  }
+  if (merging) amendment.FlushForMerge();
+  for (const auto& entry : flushes_) {
+    if (const Member* member = draft.Find(entry.first)) amendment.Flush(*member, entry.second);
+  }
+
+  DraftMove(amendment);
+  amendment.SetVoters(BestVoters(draft));
+  return amendment;
+}
+
+void Agenda::DraftRemovals(Amendment& amendment, std::span<const Incarnation> lapsed) const {
+  std::vector<Incarnation> removals(lapsed.begin(), lapsed.end());
+  removals.insert(removals.end(), context_.gone.begin(), context_.gone.end());
+  // When all are leaving, this node stays to turn off the light.
+  std::ranges::stable_partition(removals, [&](Incarnation id) { return id != context_.id(); });
+  for (const Incarnation id : removals) {
+    const Map& draft = amendment.draft();
+    if (draft.Find(id) == nullptr || draft.members.size() == 1) continue;
+    amendment.Remove(id, std::ranges::count(leavers_, id) > 0        ? "left"
+                         : std::ranges::count(context_.gone, id) > 0 ? "is gone"
+                                                                     : "fell silent");
+  }
+}
+
+void Agenda::DraftMove(Amendment& amendment) const {
+  const Map& draft = amendment.draft();
+  if (draft.moving()) {
+    if (yet_to_cede_.empty()) {
+      amendment.FinishMove();
+    } else if (MoveOverdue()) {
+      amendment.CallOffMove(draft.Find(yet_to_cede_.front())->name + " did not answer");
+    }
+  } else if (MayBeginMove(draft)) {
+    const Layout seated = SeatNewcomers(draft);
+    const Balancer::Plan plan = balancer_.Improve(draft, seated, context_.now);
+    if (HasNewcomer(draft)) {
+      amendment.BeginMove(plan.layout, "to make room");
+    } else if (plan.layout != seated) {
+      amendment.BeginMove(plan.layout, plan.why);
+    }
+  }
+}
+
+bool Agenda::Admissible(const Map& map, const Applicant& applicant) const {
+  return map.members.size() < kMaxMembers &&
+         map.FindName(applicant.join.candidacy->member.name) == nullptr;
+}
+
+bool Agenda::MoveOverdue() const {
+  return !yet_to_cede_.empty() && context_.now - move_began_ > kMoveDeadline * context_.lease();
+}
+
+bool Agenda::MayBeginMove(const Map& map) const {
+  return context_.now - move_overdue_at_ > kRestAfterFailedMove * context_.lease() &&
+         (HasNewcomer(map) || balancer_.due());
+}
+
+std::vector<Incarnation> Agenda::BestVoters(const Map& map) const {
+  return ChooseVoters(map, [&](const Member& member) {
+    return context_.map->Find(member.id) != nullptr && grants_.Present(member);
+  });
+}
+
+}  // namespace halocache::ring

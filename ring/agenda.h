@@ -1,0 +1,58 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <vector>
+
+#include "ring/amendment.h"
+#include "ring/balance/balancer.h"
+#include "ring/context.h"
+#include "ring/grants.h"
+#include "ring/messages.h"
+
+namespace halocache::ring {
+
+// What a voter would change in the map, were it leading. Members and candidates repeat their wishes
+// to every voter, so nothing is handed over when the lead changes.
+class Agenda {
+ public:
+  Agenda(Context& context, const Grants& grants);
+
+  void OnMap();
+  void OnTick();
+  // These return whether the message brought something new to do.
+  bool OnRenew(const Member& from, const Renew& renew);
+  bool OnJoin(const Message& message, const Join& join);
+
+  // Whether Draft would change anything without being given a member to remove.
+  bool HasBusiness() const;
+  Amendment Draft(std::span<const Incarnation> lapsed) const;
+
+ private:
+  struct Applicant {
+    Join join;
+    Instant first_heard;
+    Instant last_heard;
+  };
+
+  bool Admissible(const Map& map, const Applicant& applicant) const;
+  bool MoveOverdue() const;
+  bool MayBeginMove(const Map& map) const;
+  void DraftRemovals(Amendment& amendment, std::span<const Incarnation> lapsed) const;
+  void DraftMove(Amendment& amendment) const;
+  std::vector<Incarnation> BestVoters(const Map& map) const;
+
+  Context& context_;
+  const Grants& grants_;
+  Balancer balancer_;
+  std::map<Incarnation, Applicant> applicants_;
+  std::map<Incarnation, FlushRequest> flushes_;
+  std::vector<Incarnation> leavers_;
+
+  Epoch move_{};
+  Instant move_began_;
+  Instant move_overdue_at_ = kLongAgo;
+  std::vector<Incarnation> yet_to_cede_;
+};
+
+}  // namespace halocache::ring

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ring/balance/load_report.h"
+#include "ring/balance/traffic.h"
+#include "ring/balance_policy.h"
+#include "ring/layout.h"
+#include "ring/map.h"
+#include "ring/time.h"
+
+namespace halocache::ring {
+
+// Decides when arcs should move, and where to. A move costs what it moves, so this is slow to act
+// on load, and does nothing while a member that has just gone may come back.
+class Balancer {
+ public:
+  struct Plan {
+    Layout layout;
+    std::string why;
+  };
+
+  Balancer(BalancePolicy policy, Duration grace_period);
+
+  void OnMap(const Map& map, Instant now);
+  void OnTick(const Map& map, Instant now);
+  void OnReport(Incarnation member, std::shared_ptr<const LoadReport> report);
+
+  bool due() const { return due_; }
+
+  // The layout to move to in place of `layout`, which seats every member of `map`: maybe the same.
+  Plan Improve(const Map& map, const Layout& layout, Instant now) const;
+
+ private:
+  bool InGrace(const Map& map, Instant now) const;
+  // A report for each seat, or none.
+  std::vector<const LoadReport*> Reports(const Layout& layout) const;
+  void Review(const Map& map, Instant now);
+  void ReviewAom(const Layout& layout, const std::vector<const LoadReport*>& reports);
+  void ReviewLoad(const Layout& layout, bool new_window, Instant now);
+
+  BalancePolicy policy_;
+  Duration grace_period_;
+  std::map<Epoch, Instant> vacant_since_;
+  Instant reviewed_at_ = kLongAgo;
+  bool due_ = false;
+
+  std::map<Incarnation, std::shared_ptr<const LoadReport>> reports_;  // Of the window now open.
+  Instant window_closed_at_ = kLongAgo;
+  Traffic traffic_;
+  int windows_amiss_ = 0;
+  Instant skewed_at_ = kLongAgo;  // When load last called for arcs unlike the shares of memory.
+  std::map<Incarnation, Position> aom_targets_;
+};
+
+}  // namespace halocache::ring

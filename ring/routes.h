@@ -1,0 +1,13 @@
+#pragma once
+
+#include "ring/effects.h"
+#include "ring/routing_table.h"
+
+namespace halocache::ring {
+
+// The request path's form of a view. During a move, a range that changes hands is routed to its
+// next owner, which refuses it until the move is done; that owner may be this node, under a route
+// that is not local. So one member can have several routes.
+RoutingTable RoutesOf(const View& view);
+
+}  // namespace halocache::ring
