@@ -11,8 +11,10 @@ include(cmake/targets.cmake)
 
 # Each folder may use only those above it.
 add_subdirectory(ring)
+add_subdirectory(proto)
 add_subdirectory(client)
 add_subdirectory(node)
+add_subdirectory(tools/haloctl)
 add_subdirectory(tools/halobench)
 
 if(HALOCACHE_TESTS)

@@ -42,7 +42,8 @@ class Agent {
  public:
   // Returns once the cluster port is open; joining goes on in the background. `data_plane` must
   // outlive the agent.
-  static absl::StatusOr<std::unique_ptr<Agent>> Start(Options options, DataPlane& data_plane);
+  static absl::StatusOr<std::unique_ptr<Agent>> Start(const Options& options,
+                                                      DataPlane& data_plane);
 
   // Stops without a word to the ring, which takes that for a failure unless Leave came first.
   virtual ~Agent() = default;

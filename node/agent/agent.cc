@@ -1,0 +1,114 @@
+#include "node/agent/agent.h"
+
+#include <google/protobuf/stubs/logging.h>
+#include <pthread.h>
+
+#include <algorithm>
+#include <future>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "node/agent/boot_clock.h"
+#include "node/agent/driver.h"
+#include "node/agent/identity.h"
+#include "node/agent/log.h"
+#include "proto/rpc.h"
+
+namespace halocache::agent {
+namespace {
+
+constexpr ring::Duration kLongestLeave = std::chrono::seconds(10);
+
+// Gives the driver its thread, and carries other threads' requests over to it.
+class ThreadedAgent final : public Agent {
+ public:
+  ~ThreadedAgent() override {
+    if (!thread_.joinable()) return;
+    loop_->Post([this] { stopping_ = true; });
+    thread_.join();
+  }
+
+  absl::Status Start(const Options& options, DataPlane& data_plane) {
+    const absl::StatusOr<net::Address> listening = ListenAddress(options);
+    if (!listening.ok()) return listening.status();
+    const absl::StatusOr<std::uint16_t> port = loop_->Listen(
+        listening->ToString(),
+        [this](const auto& call, const std::string& request) { driver_->OnCall(call, request); });
+    if (!port.ok()) return port.status();
+    const absl::StatusOr<ring::Config> config = MakeConfig(options, *listening, *port);
+    if (!config.ok()) return config.status();
+
+    address_ = {config->self.host, *port};
+    leave_patience_ = std::min(2 * config->self.lease, kLongestLeave);
+    Log(ring::Severity::kInfo, config->self.name + " of the cluster " + options.cluster_name +
+                                   " is at " + config->self.address);
+    driver_ = std::make_unique<Driver>(options, *config, *loop_, data_plane);
+    thread_ = std::thread([this] { Run(); });
+    return absl::OkStatus();
+  }
+
+  void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done) override {
+    loop_->Post([this, at, done = std::move(done)] { driver_->FlushAll(at, done); });
+  }
+
+  void Leave() override {
+    const auto left = std::make_shared<std::promise<void>>();
+    const std::future<void> done = left->get_future();
+    loop_->Post([this, left] {
+      driver_->Leave();
+      leaving_.push_back({left, Now() + leave_patience_});
+    });
+    done.wait();
+  }
+
+  net::HostPort address() const override { return address_; }
+
+ private:
+  struct Leaving {
+    std::shared_ptr<std::promise<void>> left;
+    ring::Instant deadline;
+  };
+
+  void Run() {
+    pthread_setname_np(pthread_self(), "agent");
+    while (!stopping_) {
+      driver_->RunOnce();
+      std::erase_if(leaving_, [&](const Leaving& leaving) { return TryToFinish(leaving); });
+    }
+  }
+
+  bool TryToFinish(const Leaving& leaving) {
+    // The calls in flight may be the only word of the map that this node has just helped to decide.
+    if (Now() < leaving.deadline && (!driver_->has_left() || loop_->calls_in_flight() > 0)) {
+      return false;
+    }
+    if (!driver_->has_left()) {
+      Log(ring::Severity::kWarning, "stopping without the ring's answer: no majority was in reach");
+    }
+    leaving.left->set_value();
+    return true;
+  }
+
+  // The driver goes first, so that the node has stopped serving when its port closes.
+  std::unique_ptr<rpc::Loop> loop_ = rpc::Loop::Create();
+  std::unique_ptr<Driver> driver_;
+  net::HostPort address_;
+  ring::Duration leave_patience_{};
+
+  std::thread thread_;
+  bool stopping_ = false;
+  std::vector<Leaving> leaving_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Agent>> Agent::Start(const Options& options, DataPlane& data_plane) {
+  // A stranger's bytes could otherwise fill the log, which takes its own line for each refusal.
+  google::protobuf::SetLogHandler(nullptr);
+  auto agent = std::make_unique<ThreadedAgent>();
+  if (absl::Status status = agent->Start(options, data_plane); !status.ok()) return status;
+  return agent;
+}
+
+}  // namespace halocache::agent

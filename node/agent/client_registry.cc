@@ -1,0 +1,85 @@
+#include "node/agent/client_registry.h"
+
+#include <chrono>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "node/agent/boot_clock.h"
+#include "node/agent/log.h"
+#include "proto/admin.pb.h"
+#include "proto/codec.h"
+
+namespace halocache::agent {
+namespace {
+
+constexpr std::size_t kMaxClients = 16384;
+constexpr std::size_t kMaxNameBytes = 255;
+constexpr int kMissedHeartbeats = 3;
+
+}  // namespace
+
+ClientRegistry::ClientRegistry(ring::Duration heartbeat) : heartbeat_(heartbeat) {}
+
+void ClientRegistry::OnWatch(const std::shared_ptr<rpc::Call>& call, const std::string& hello) {
+  proto::ClientHello parsed;
+  if (!parsed.ParseFromString(hello) || parsed.name().size() > kMaxNameBytes) {
+    call->Finish(absl::InvalidArgumentError("a client's name may have up to 255 bytes"));
+    return;
+  }
+  if (clients_.size() >= kMaxClients) {
+    call->Finish(absl::ResourceExhaustedError("this node has too many clients; try another"));
+    return;
+  }
+  const std::uint64_t serial = ++serials_;
+  clients_[serial] = {call, parsed.name(), call->peer(), Now(), Now()};
+  call->Write(Update());
+  call->Read(
+      [this, serial](const std::string&) {
+        if (clients_.contains(serial)) clients_[serial].heard_at = Now();
+      },
+      [this, serial, call] {
+        clients_.erase(serial);
+        call->Cancel();
+      });
+}
+
+void ClientRegistry::Publish(ring::MapPtr map) {
+  if (map == map_) return;
+  map_ = std::move(map);
+  update_.clear();
+  for (const auto& entry : clients_) entry.second.call->Write(Update());
+}
+
+void ClientRegistry::OnTick() {
+  const ring::Instant now = Now();
+  std::erase_if(clients_, [&](const auto& entry) {
+    const Client& client = entry.second;
+    if (now - client.heard_at < kMissedHeartbeats * heartbeat_) return false;
+    Log(ring::Severity::kInfo, absl::StrCat("dropping the client ", Quote(client.name), " at ",
+                                            client.address, ", which fell silent"));
+    client.call->Cancel();
+    return true;
+  });
+}
+
+void ClientRegistry::List(proto::NodeState& state) const {
+  const ring::Instant now = Now();
+  for (const auto& entry : clients_) {
+    proto::NodeState::Client& client = *state.add_clients();
+    client.set_name(entry.second.name);
+    client.set_address(entry.second.address);
+    client.set_connected_s((now - entry.second.since) / std::chrono::seconds(1));
+  }
+}
+
+const std::string& ClientRegistry::Update() {
+  if (update_.empty()) {
+    proto::MapUpdate update;
+    if (map_ != nullptr) proto::Encode(*map_, *update.mutable_map());
+    update.set_heartbeat_ms(heartbeat_ / std::chrono::milliseconds(1));
+    update_ = update.SerializeAsString();
+  }
+  return update_;
+}
+
+}  // namespace halocache::agent

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "node/agent/agent.h"
+#include "node/agent/client_registry.h"
+#include "node/agent/data_plane.h"
+#include "node/agent/peers.h"
+#include "node/agent/seed_resolver.h"
+#include "proto/rpc.h"
+#include "ring/balance/hot_keys.h"
+#include "ring/membership.h"
+
+namespace halocache::agent {
+
+// Runs a node's Membership against the real clock, network and data plane, and answers the admin
+// calls. All on the loop's thread.
+class Driver final : private ring::Host, private Peers::Listener {
+ public:
+  Driver(const Options& options, const ring::Config& config, rpc::Loop& loop,
+         DataPlane& data_plane);
+  // Stops the data plane from serving, and fails the flushes that are waiting.
+  ~Driver() override;
+
+  // Does what is due, then waits for one event of the loop's, or until more is due.
+  void RunOnce();
+
+  void OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& request);
+  void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done);
+  void Leave();
+  bool has_left() const { return membership_.has_left(); }
+
+ private:
+  void SetLease(ring::Instant end) override;
+  void Install(const ring::View& view) override;
+  void Forget(ring::Arc arc) override;
+  void Flush(std::optional<std::chrono::sys_seconds> at) override;
+  void Send(const ring::Address& address, ring::Message message) override;
+  void FinishFlush(ring::FlushId id, bool everywhere) override;
+  void Log(ring::Severity severity, const std::string& text) override;
+
+  void OnMessage(const ring::Message& message) override;
+  void OnRefused(const ring::Address& address, ring::Instant asked_at) override;
+
+  void Tick();
+  void FollowSeeds();
+  void TakeReading();
+
+  proto::NodeState Inspect(const ring::Membership::State& state) const;
+  absl::StatusOr<std::string> Recover(const ring::Membership::State& state);
+
+  rpc::Loop& loop_;
+  DataPlane& data_plane_;
+  std::string name_;
+  ring::Duration failure_timeout_;
+  ring::Membership membership_;
+  Peers peers_;
+  SeedResolver seeds_;
+  ClientRegistry clients_;
+  ring::HotKeys hot_keys_;
+
+  ring::Instant tick_at_;
+  ring::Instant lease_end_ = ring::kLongAgo;
+  ring::Instant seeds_refreshed_at_;
+  ring::Instant read_at_;
+  bool reading_due_ = false;
+  std::uint64_t requests_ = 0;
+
+  std::map<ring::FlushId, std::function<void(absl::Status)>> flushes_;
+  std::uint64_t flush_serials_ = 0;
+};
+
+}  // namespace halocache::agent

@@ -1,0 +1,160 @@
+#include "node/agent/peers.h"
+
+#include <poll.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/net/address.h"
+#include "node/agent/boot_clock.h"
+#include "node/agent/log.h"
+#include "proto/codec.h"
+#include "proto/methods.h"
+#include "proto/ring.pb.h"
+
+namespace halocache::agent {
+namespace {
+
+constexpr std::size_t kMaxCallsInFlight = 4 * ring::kMaxMembers;
+constexpr std::size_t kMaxKnocks = 256;
+constexpr int kMaxMessagesPerCall = 64;
+
+// The log takes one line for each host and fault, and only so many, in each interval.
+constexpr std::size_t kMaxComplaints = 64;
+constexpr ring::Duration kComplaintInterval = std::chrono::minutes(1);
+
+// EINPROGRESS while the attempt goes on.
+int ConnectResult(const net::FileDescriptor& socket) {
+  pollfd waiting{.fd = socket.get(), .events = POLLOUT};
+  if (poll(&waiting, 1, 0) != 1) return EINPROGRESS;
+  int error = 0;
+  socklen_t size = sizeof error;
+  getsockopt(socket.get(), SOL_SOCKET, SO_ERROR, &error, &size);
+  return error;
+}
+
+}  // namespace
+
+Peers::Peers(rpc::Loop& loop, Listener& listener, std::string cluster_name, ring::Duration timeout)
+    : loop_(loop), listener_(listener), cluster_name_(std::move(cluster_name)), timeout_(timeout) {}
+
+void Peers::Send(const ring::Address& address, ring::Message message) {
+  if (caller_ != nullptr && message.to == caller_->id && answers_.size() < kMaxMessagesPerCall) {
+    answers_.push_back(std::move(message));
+    return;
+  }
+  if (loop_.calls_in_flight() >= kMaxCallsInFlight) return;  // The protocol outlives any loss.
+  const bool asks_who = std::holds_alternative<ring::Hello>(message.body);
+  loop_.Invoke(address, proto::kExchange, Seal({std::move(message)}), timeout_,
+               [this, address, asks_who](const absl::StatusOr<std::string>& response) {
+                 if (asks_who && absl::IsUnavailable(response.status())) BeginKnock(address);
+                 OnResponse(address, response);
+               });
+}
+
+void Peers::OnExchange(rpc::Call& call, const std::string& request) {
+  const absl::StatusOr<std::vector<ring::Message>> messages = Open(request);
+  if (!messages.ok()) {
+    const std::string peer = call.peer();
+    Complain("refused a message from " + peer.substr(0, peer.rfind(':')),
+             std::string(messages.status().message()));
+    call.Finish(messages.status());
+    return;
+  }
+  for (const ring::Message& message : *messages) {
+    caller_ = &message.from;
+    listener_.OnMessage(message);
+  }
+  caller_ = nullptr;
+  call.Finish(Seal(std::exchange(answers_, {})));
+}
+
+void Peers::OnResponse(const ring::Address& address, const absl::StatusOr<std::string>& response) {
+  if (!response.ok()) {
+    const absl::Status& status = response.status();
+    if (absl::IsFailedPrecondition(status) || absl::IsInvalidArgument(status) ||
+        absl::IsUnimplemented(status)) {
+      Complain(address + " refuses this node", Quote(std::string(status.message())));
+    }
+    return;
+  }
+  const absl::StatusOr<std::vector<ring::Message>> messages = Open(*response);
+  if (!messages.ok()) {
+    Complain("refused an answer from " + address, std::string(messages.status().message()));
+    return;
+  }
+  for (const ring::Message& message : *messages) listener_.OnMessage(message);
+}
+
+std::string Peers::Seal(const std::vector<ring::Message>& messages) const {
+  proto::Envelope envelope;
+  envelope.set_cluster_name(cluster_name_);
+  envelope.set_protocol(ring::kProtocol);
+  envelope.set_oldest_protocol(ring::kOldestProtocol);
+  for (const ring::Message& message : messages) proto::Encode(message, *envelope.add_messages());
+  return envelope.SerializeAsString();
+}
+
+absl::StatusOr<std::vector<ring::Message>> Peers::Open(const std::string& bytes) const {
+  proto::Envelope envelope;
+  if (!envelope.ParseFromString(bytes) || envelope.messages_size() > kMaxMessagesPerCall) {
+    return absl::InvalidArgumentError("malformed: not an envelope");
+  }
+  if (envelope.protocol() < ring::kOldestProtocol || envelope.oldest_protocol() > ring::kProtocol) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "incompatible versions: the sender speaks protocols ", envelope.oldest_protocol(), " to ",
+        envelope.protocol(), ", the receiver ", ring::kOldestProtocol, " to ", ring::kProtocol));
+  }
+  if (envelope.cluster_name() != cluster_name_) {
+    return absl::FailedPreconditionError(absl::StrCat("the sender's --cluster-name is ",
+                                                      Quote(envelope.cluster_name()),
+                                                      ", the receiver's ", Quote(cluster_name_)));
+  }
+  std::vector<ring::Message> messages;
+  for (const proto::RingMessage& encoded : envelope.messages()) {
+    absl::StatusOr<ring::Message> message = proto::Decode(encoded);
+    if (!message.ok()) {
+      return absl::InvalidArgumentError(absl::StrCat("malformed: ", message.status().message()));
+    }
+    messages.push_back(*std::move(message));
+  }
+  return messages;
+}
+
+void Peers::BeginKnock(const ring::Address& address) {
+  const absl::StatusOr<net::HostPort> name = net::HostPort::Parse(address);
+  if (!name.ok() || knocks_.size() >= kMaxKnocks || knocks_.contains(address)) return;
+  const absl::StatusOr<std::vector<net::Address>> numeric = net::Resolve(*name);
+  if (!numeric.ok()) return;
+  const net::Address& target = numeric->front();
+  Knock knock{
+      net::FileDescriptor(socket(target.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
+      Now()};
+  if (!knock.socket || connect(knock.socket.get(), target.get(), target.size()) == 0) return;
+  const int result = errno == EINPROGRESS ? ConnectResult(knock.socket) : errno;
+  if (result == ECONNREFUSED) listener_.OnRefused(address, knock.asked_at);
+  if (result == EINPROGRESS) knocks_.emplace(address, std::move(knock));
+}
+
+void Peers::OnTick() {
+  const ring::Instant now = Now();
+  for (auto& [address, knock] : std::exchange(knocks_, {})) {
+    const int result = ConnectResult(knock.socket);
+    if (result == ECONNREFUSED) listener_.OnRefused(address, knock.asked_at);
+    if (result == EINPROGRESS && now - knock.asked_at < timeout_) {
+      knocks_.emplace(address, std::move(knock));
+    }
+  }
+  std::erase_if(complained_at_,
+                [&](const auto& entry) { return now - entry.second > kComplaintInterval; });
+}
+
+void Peers::Complain(const std::string& who, const std::string& what) {
+  const std::string line = who + ": " + what;
+  if (complained_at_.size() < kMaxComplaints && complained_at_.try_emplace(line, Now()).second) {
+    Log(ring::Severity::kWarning, line);
+  }
+}
+
+}  // namespace halocache::agent

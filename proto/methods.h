@@ -1,0 +1,13 @@
+#pragma once
+
+// The gRPC paths of the methods in this folder's .proto files.
+namespace halocache::proto {
+
+inline constexpr char kExchange[] = "/halocache.proto.Ring/Exchange";
+inline constexpr char kStatus[] = "/halocache.proto.Admin/Status";
+inline constexpr char kInspect[] = "/halocache.proto.Admin/Inspect";
+inline constexpr char kGetMap[] = "/halocache.proto.Admin/GetMap";
+inline constexpr char kRecover[] = "/halocache.proto.Admin/Recover";
+inline constexpr char kWatch[] = "/halocache.proto.Clients/Watch";
+
+}  // namespace halocache::proto

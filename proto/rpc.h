@@ -1,0 +1,70 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+
+// gRPC, both ways, on one thread and in terms of serialised messages. One thread means no locks and
+// no hand-offs, which are most of what an idle node would spend; bytes mean that only rpc.cc pays
+// for gRPC's headers.
+namespace halocache::rpc {
+
+// One end of a call. All callbacks run on the loop's thread, and are dropped once it has ended.
+class Stream {
+ public:
+  virtual ~Stream() = default;
+
+  // Reads on until the other end stops. `on_end` is then called, once.
+  virtual void Read(std::function<void(const std::string&)> on_message,
+                    std::function<void()> on_end) = 0;
+  // At most one message waits behind that being sent: a later one replaces it.
+  virtual void Write(std::string message) = 0;
+  virtual void Cancel() = 0;
+};
+
+// A call that has come in.
+class Call : public Stream {
+ public:
+  virtual const std::string& method() const = 0;
+  virtual std::string peer() const = 0;  // ip:port
+  // Answers a unary call.
+  virtual void Finish(const absl::StatusOr<std::string>& response) = 0;
+};
+
+// Not thread-safe, but for Post. Destroying it cancels all calls, and runs no callback; no Stream
+// may outlive it.
+class Loop {
+ public:
+  // Is given each call with its first message.
+  using Handler = std::function<void(const std::shared_ptr<Call>&, const std::string&)>;
+  using Done = std::function<void(const absl::StatusOr<std::string>&)>;
+
+  static std::unique_ptr<Loop> Create();
+  virtual ~Loop() = default;
+
+  // At most once, and before all else. `address` is a numeric ip:port. Returns the port.
+  virtual absl::StatusOr<std::uint16_t> Listen(const std::string& address, Handler handler) = 0;
+
+  // Makes a unary call to a numeric ip:port. `done` is called later, never from within this. After
+  // a failure to connect or a timeout, the next call makes a new connection at once.
+  virtual void Invoke(const std::string& address, const char* method, const std::string& request,
+                      std::chrono::nanoseconds timeout, Done done) = 0;
+  virtual std::size_t calls_in_flight() const = 0;
+
+  // Begins a streaming call. It has no deadline: the caller must watch for silence.
+  virtual std::shared_ptr<Stream> Open(const std::string& address, const char* method) = 0;
+
+  // Handles one event, or returns after `timeout`.
+  virtual void RunOnce(std::chrono::nanoseconds timeout) = 0;
+
+  // Has the loop's thread run `task`. Thread-safe.
+  virtual void Post(std::function<void()> task) = 0;
+};
+
+}  // namespace halocache::rpc

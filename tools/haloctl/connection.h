@@ -1,0 +1,43 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "client/net/address.h"
+#include "proto/rpc.h"
+
+namespace halocache::ctl {
+
+// Blocking calls to one node's cluster address. Its name is resolved anew for each, and each of its
+// addresses is tried in turn.
+class Connection {
+ public:
+  static constexpr std::chrono::seconds kTimeout{3};
+
+  explicit Connection(net::HostPort node);
+
+  // Calls a method that takes `Nothing`.
+  template <typename Response>
+  absl::StatusOr<Response> Call(const char* method, std::chrono::nanoseconds timeout = kTimeout) {
+    const absl::StatusOr<std::string> bytes = CallForBytes(method, timeout);
+    if (!bytes.ok()) return bytes.status();
+    Response response;
+    if (response.ParseFromString(*bytes)) return response;
+    return absl::DataLossError(node_.ToString() + " gave a malformed answer");
+  }
+
+  rpc::Loop& loop() { return *loop_; }
+  // The numeric address that last answered.
+  const std::string& address() const { return address_; }
+
+ private:
+  absl::StatusOr<std::string> CallForBytes(const char* method, std::chrono::nanoseconds timeout);
+
+  net::HostPort node_;
+  std::unique_ptr<rpc::Loop> loop_ = rpc::Loop::Create();
+  std::string address_;
+};
+
+}  // namespace halocache::ctl
