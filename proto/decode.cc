@@ -152,8 +152,8 @@ class Decoder {
     ring::Greeting greeting{Instant(in.asked_at_ns()), Address(in.asked()),
                             in.has_candidacy() ? Get(in.candidacy()) : nullptr,
                             in.has_map() ? Get(in.map()) : nullptr};
-    Require(std::cmp_less_equal(in.voters_size(), ring::kMaxVoters), "there are too many voters");
-    for (const std::string& voter : in.voters()) greeting.voters.push_back(Address(voter));
+    Require(std::cmp_less_equal(in.referrals_size(), ring::kMaxVoters), "too many referrals");
+    for (const std::string& to : in.referrals()) greeting.referrals.push_back(Address(to));
     return greeting;
   }
 

@@ -91,7 +91,7 @@ struct BodyEncoder {
     body.set_asked(greeting.asked);
     if (greeting.candidacy != nullptr) Put(*greeting.candidacy, *body.mutable_candidacy());
     if (greeting.map != nullptr) Encode(*greeting.map, *body.mutable_map());
-    for (const ring::Address& voter : greeting.voters) body.add_voters(voter);
+    for (const ring::Address& address : greeting.referrals) body.add_referrals(address);
   }
   void operator()(const ring::Join& join) const {
     RingMessage::Join& body = *out.mutable_join();

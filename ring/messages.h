@@ -50,8 +50,9 @@ struct Greeting {
   Instant asked_at;
   Address asked;
   std::shared_ptr<const Candidacy> candidacy;
-  MapPtr map;                   // For a member that is behind, or has not yet heard it is one.
-  std::vector<Address> voters;  // For a candidate.
+  MapPtr map;  // For a member that is behind, or has not yet heard it is one.
+  // For a candidate: a member's voters, or those whom another candidate is waiting for.
+  std::vector<Address> referrals;
 };
 
 struct Join {

@@ -30,7 +30,6 @@ Seeker::Seeker(Context& context, MapPtr former, bool diverged)
 
 void Seeker::OnTick() {
   AddContacts();
-  ReviewFormerRing();
   ConsiderFounding();
   if (found_ != nullptr) return;
   survey_.AskDue(MakeCandidacy());
@@ -41,7 +40,8 @@ void Seeker::OnMessage(const Message& message) {
   if (message.from.id != context_.id()) survey_.Add(message.from.address);
   if (const auto* hello = std::get_if<Hello>(&message.body)) {
     if (hello->candidacy != nullptr) NoteCandidate(*hello->candidacy);
-    context_.Reply(message, Greeting{hello->asked_at, hello->asked, MakeCandidacy()});
+    context_.Reply(message,
+                   Greeting{hello->asked_at, hello->asked, MakeCandidacy(), nullptr, Referrals()});
   } else if (message.to != context_.id()) {
     return;
   } else if (const auto* greeting = std::get_if<Greeting>(&message.body)) {
@@ -85,13 +85,27 @@ void Seeker::OnGreeting(const Message& message, const Greeting& greeting) {
     if (!host_ || host_->ring == message.from.ring || Outranks(message.from, *host_) ||
         context_.now - host_seen_at_ >= context_.lease()) {
       host_ = message.from;
-      host_voters_ = greeting.voters;
+      host_voters_ = greeting.referrals;
       host_seen_at_ = context_.now;
     }
     Apply();
-  } else if (ready_since_) {
-    ConsiderFounding();
+  } else {
+    for (const Address& address : greeting.referrals) survey_.Add(address);
+    if (ready_since_) ConsiderFounding();
   }
+}
+
+// A survivor may be waiting for a name to come back that knows only of this node.
+std::vector<Address> Seeker::Referrals() const {
+  std::vector<Address> addresses;
+  for (const auto& [address, contact] : survey_.contacts()) {
+    const Survey::Answer* answer = survey_.Fresh(contact);
+    if (answer == nullptr || addresses.size() == kMaxVoters) continue;
+    if (answer->InRing() || (answer->candidacy && answer->candidacy->bound)) {
+      addresses.push_back(address);
+    }
+  }
+  return addresses;
 }
 
 // Of two candidates that are ready, the first by name founds. It does so only on answers, less than
@@ -146,7 +160,9 @@ void Seeker::ReviewFormerRing() {
 std::string Seeker::FormerRingObstacle() const {
   if (!context_.seeds_known) return "the seeds' names to resolve";
   for (const Member& member : former_->members) {
-    if (std::ranges::count(gone_, member.id) == 0) {
+    // One that never heard of its admission is no part of that ring, for as long as it says so.
+    const Survey::Answer* answer = survey_.Fresh(member.address);
+    if (std::ranges::count(gone_, member.id) == 0 && (answer == nullptr || answer->InRing())) {
       return absl::StrCat("word of ", member.name, " at ", member.address,
                           ", whose ring may be alive. If it is gone for good, run haloctl recover");
     }
@@ -231,6 +247,7 @@ bool Seeker::EveryoneKnowsItIsReady() const {
 }
 
 void Seeker::ConsiderFounding() {
+  ReviewFormerRing();
   std::string obstacle = FoundingObstacle();
   if (!obstacle.empty()) {
     ready_since_.reset();

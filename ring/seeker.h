@@ -37,6 +37,7 @@ class Seeker {
  private:
   std::shared_ptr<const Candidacy> MakeCandidacy() const;
   void OnGreeting(const Message& message, const Greeting& greeting);
+  std::vector<Address> Referrals() const;
   void NoteCandidate(const Candidacy& other);
   void Apply();
 

@@ -91,7 +91,7 @@ void Tenure::OnHello(const Message& message, const Hello& hello) {
                             : from.ring == RingId{} && map.Find(from.id) != nullptr) {
     greeting.map = context_.map;
   } else if (from.ring == RingId{}) {
-    for (const Incarnation id : map.voters) greeting.voters.push_back(map.Find(id)->address);
+    for (const Incarnation id : map.voters) greeting.referrals.push_back(map.Find(id)->address);
   }
   context_.Reply(message, std::move(greeting));
 }

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "ring/effects.h"
+#include "ring/map.h"
+
+namespace halocache::sim {
+
+// The keys that the simulated clients use, spread round the ring.
+inline constexpr std::size_t kKeys = 16;
+constexpr ring::Position KeyPosition(std::size_t key) {
+  return ring::Position{key * (UINT64_MAX / kKeys) + UINT64_MAX / 97};
+}
+
+// What stands in for a node's request path.
+struct DataPlane {
+  ring::View view;
+  ring::Instant lease_end = ring::kLongAgo;
+  std::array<std::uint64_t, kKeys> values{};  // The serial of the write. 0: none.
+  std::uint64_t writes = 0;
+
+  void Forget(ring::Arc arc);
+};
+
+// Holds every node to the ring's promises, and keeps the first that is broken.
+class Checker {
+ public:
+  // If `rings_may_split`, nodes are compared only with those of their own ring.
+  explicit Checker(bool rings_may_split) : rings_may_split_(rings_may_split) {}
+
+  // An epoch has one map, which is valid.
+  void CheckMap(const ring::MapPtr& map);
+  // The routing table makes local just what is to be served.
+  void CheckRoutes(const ring::View& view);
+  // Two nodes that hold leases at once serve no position in common.
+  void CheckApart(const std::string& a, const ring::View& of_a, const std::string& b,
+                  const ring::View& of_b);
+
+  // A client reads each key that a node with a lease serves, and writes those in `write_mask`. No
+  // read may return what has been overwritten or flushed.
+  void Access(const std::string& name, DataPlane& plane, std::uint64_t write_mask);
+  std::uint64_t last_write() const { return serials_; }
+  void OnFlushAcknowledged(ring::RingId ring, std::uint64_t last_write_before);
+
+  void Fail(std::string what);
+  const std::optional<std::string>& violation() const { return violation_; }
+
+  std::size_t epochs() const { return maps_.size(); }
+  std::uint64_t hits() const { return hits_; }
+
+ private:
+  struct Truth {
+    std::array<std::uint64_t, kKeys> values{};
+    std::uint64_t flushed = 0;
+  };
+
+  Truth& TruthOf(ring::RingId ring) { return truths_[rings_may_split_ ? ring : ring::RingId{}]; }
+
+  bool rings_may_split_;
+  std::map<std::pair<ring::RingId, ring::Epoch>, ring::MapPtr> maps_;
+  std::map<ring::RingId, Truth> truths_;
+  std::uint64_t serials_ = 0;
+  std::uint64_t hits_ = 0;
+  std::optional<std::string> violation_;
+};
+
+}  // namespace halocache::sim

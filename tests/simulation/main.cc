@@ -1,0 +1,74 @@
+#include <algorithm>
+#include <cinttypes>
+#include <cstdio>
+#include <string>
+#include <vector>
+
+#include "absl/strings/numbers.h"
+#include "tests/simulation/scale.h"
+#include "tests/simulation/storm.h"
+
+namespace halocache::sim {
+namespace {
+
+constexpr char kUsage[] =
+    "usage: ringsim storms FIRST COUNT   Runs COUNT seeds, from FIRST on\n"
+    "       ringsim replay SEED          Runs one, and prints what every node did\n"
+    "       ringsim scale NODES...       Measures rings of these sizes (6 to 4000)\n";
+
+int Storms(std::uint64_t first, std::uint64_t count, bool trace) {
+  std::uint64_t failures = 0;
+  Outcome total;
+  for (std::uint64_t seed = first; seed - first < count; ++seed) {
+    const Outcome outcome = RunStorm(seed, Sabotage::kNone, trace);
+    if (outcome.violation) {
+      ++failures;
+      std::printf("seed %" PRIu64 ": %s\n", seed, outcome.violation->c_str());
+    }
+    total.epochs += outcome.epochs;
+    total.hits += outcome.hits;
+    total.time_to_settle = std::max(total.time_to_settle, outcome.time_to_settle);
+  }
+  std::printf("%" PRIu64 " seeds, %" PRIu64 " failed; %zu epochs, %" PRIu64
+              " hits checked; the slowest settled in %.1f s\n",
+              count, failures, total.epochs, total.hits, ring::Seconds(total.time_to_settle));
+  return failures == 0 ? 0 : 1;
+}
+
+int Scales(const std::vector<std::uint64_t>& sizes) {
+  std::puts(
+      "nodes  member msg/s  voter msg/s  form (s)  join (s)  arcs moved  close over a kill (s)");
+  for (const std::uint64_t nodes : sizes) {
+    const std::optional<Scale> scale = MeasureScale(nodes);
+    if (!scale) {
+      std::printf("%5" PRIu64 "  failed\n", nodes);
+      return 1;
+    }
+    std::printf("%5" PRIu64 " %13.1f %12.1f %9.2f %9.2f %11.1f %22.2f\n", nodes,
+                scale->ordinary_messages_per_s, scale->voter_messages_per_s,
+                ring::Seconds(scale->time_to_form), ring::Seconds(scale->time_to_join),
+                scale->arcs_moved, ring::Seconds(scale->time_to_close));
+  }
+  return 0;
+}
+
+int Main(int argc, char** argv) {
+  std::string command = argc > 1 ? argv[1] : "";
+  std::vector<std::uint64_t> numbers;
+  for (int i = 2; i < argc; ++i) {
+    if (!absl::SimpleAtoi(argv[i], &numbers.emplace_back())) command.clear();
+  }
+  const auto is_size = [](std::uint64_t nodes) { return nodes >= 6 && nodes <= 4000; };
+  if (command == "storms" && numbers.size() == 2) return Storms(numbers[0], numbers[1], false);
+  if (command == "replay" && numbers.size() == 1) return Storms(numbers[0], 1, true);
+  if (command == "scale" && !numbers.empty() && std::ranges::all_of(numbers, is_size)) {
+    return Scales(numbers);
+  }
+  std::fputs(kUsage, stderr);
+  return 2;
+}
+
+}  // namespace
+}  // namespace halocache::sim
+
+int main(int argc, char** argv) { return halocache::sim::Main(argc, argv); }

@@ -1,0 +1,192 @@
+#include "tests/simulation/storm.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+
+namespace halocache::sim {
+namespace {
+
+constexpr Time kStormLength = 10s;
+constexpr Time kLongestSettling = 60s;
+constexpr Time kQuiet = 2s;
+
+// Three in four clusters are set up so that no two rings can be founded apart, and there no two
+// nodes of any rings may overlap. The rest are set up carelessly, and must merge.
+bool IsCareless(std::uint64_t seed) { return seed % 4 == 3; }
+
+class Storm {
+ public:
+  Storm(std::uint64_t seed, Sabotage sabotage, bool trace)
+      : world_({seed, IsCareless(seed), sabotage, trace}) {
+    Build(IsCareless(seed), sabotage == Sabotage::kWildClocks ? 0.5 : 0.02);
+  }
+
+  Outcome Run() {
+    world_.Run(world_.UpTo(2s));
+    const Time calm_at = world_.now() + kStormLength;
+    const Time pace = Pick<Time>({300ms, 1s, 3s});
+    while (world_.now() < calm_at && !world_.checker().violation()) {
+      Strike();
+      world_.Run(world_.UpTo(pace));
+    }
+    Calm();
+
+    const Time began = world_.now();
+    Time settled_at{};
+    const auto settled_for_good = [&] {
+      if (!world_.Settled()) return false;
+      settled_at = world_.now();
+      const ring::MapPtr map = world_.map();
+      world_.Run(kQuiet);
+      return world_.Settled() && *world_.map() == *map;
+    };
+    if (!world_.RunUntil(settled_for_good, kLongestSettling, 250ms)) {
+      world_.checker().Fail("the ring did not settle");
+    }
+    const Checker& checker = world_.checker();
+    return {checker.violation(), checker.epochs(), checker.hits(), settled_at - began};
+  }
+
+ private:
+  template <typename T>
+  T Pick(std::initializer_list<T> choices) {
+    return choices.begin()[world_.Below(choices.size())];
+  }
+  Machine& Any() { return world_[world_.Below(size_)]; }
+
+  void Build(bool careless, double drift) {
+    size_ = Pick<std::size_t>({2, 3, 3, 4, 4, 5, 6, 7, 9});
+    const bool mixed_timeouts = world_.Chance(0.2);
+    const std::size_t zones = 1 + world_.Below(3);
+    const auto balance = world_.Chance(0.8)
+                             ? ring::BalancePolicy::kLoad
+                             : Pick({ring::BalancePolicy::kAom, ring::BalancePolicy::kOff});
+    const Time grace_period = Pick<Time>({0s, 0s, 2s, 1h});
+    const bool has_founder = careless && world_.Chance(0.5);
+    if (careless) world_.seed_count = has_founder ? 1 : 2;
+
+    for (std::size_t i = 0; i < size_; ++i) {
+      Machine& machine = world_.AddMachine();
+      machine.clock_rate = 1 + drift * (2 * world_.Uniform() - 1);
+      ring::Config& config = machine.config;
+      config.self.zone = absl::StrCat("z", world_.Below(zones));
+      config.self.seedless = has_founder && i == 0;
+      if (mixed_timeouts) config.self.lease = Pick<Time>({700ms, 1s, 1500ms});
+      config.expect = has_founder ? 0 : static_cast<int>(careless ? 2 : size_);
+      config.balance = balance;
+      config.grace_period = grace_period;
+      world_.After(world_.UpTo(300ms), [this, &machine] { Restart(machine); });
+    }
+  }
+
+  void Strike() {
+    switch (world_.Below(12)) {
+      case 0:
+        return ChangeWeather();
+      case 1:
+      case 2:
+        return Partition();
+      case 3:
+        world_.Trace("", "THE NETWORK IS WHOLE");
+        return world_.MendAll();
+      case 4:
+        if (Machine& machine = Any(); machine.running()) machine.Pause(world_.UpTo(3s));
+        return;
+      case 5:
+        return Any().Flush();
+      case 6:
+      case 7:
+        for (int n = Pick({1, 1, 2, 4}); n > 0; --n) Stop(Any());
+        return;
+      case 8:
+        return Crash(Any());
+      case 9:
+        for (std::size_t n = world_.Below(size_ + 1); n > 0; --n) Crash(Any());
+        return;
+      default:
+        for (std::size_t n = size_; n > 0; --n) Restart(Any());
+    }
+  }
+
+  void ChangeWeather() {
+    Weather& weather = world_.weather;
+    weather = {.loss = Pick({0.0, 0.02, 0.1, 0.4}),
+               .repeats = Pick({0.0, 0.05}),
+               .delay = Pick<Time>({1ms, 20ms, 100ms, 300ms}),
+               .stragglers = Pick({0.0, 0.02, 0.2})};
+    world_.Trace("", absl::StrCat("LOSS ", weather.loss, ", DELAY ", ring::Seconds(weather.delay),
+                                  ", STRAGGLERS ", weather.stragglers));
+  }
+
+  // Between two groups, or on a few links; in one direction, or both.
+  void Partition() {
+    if (world_.Chance(0.5)) world_.MendAll();
+    const bool one_way = world_.Chance(0.4);
+    const bool ragged = world_.Chance(0.3);
+    const std::size_t group = world_.Chance(0.5) ? std::size_t{1} << world_.Below(size_)
+                                                 : world_.Below(std::size_t{1} << size_);
+    const std::size_t senders = world_.Chance(0.5) ? group : ~group;
+    world_.Trace("", absl::StrCat(ragged ? "RAGGED " : "", one_way ? "ONE-WAY " : "",
+                                  "CUT FROM GROUP 0x", absl::Hex(senders % (1U << size_))));
+    for (std::size_t from = 0; from < size_; ++from) {
+      for (std::size_t to = 0; to < size_; ++to) {
+        const bool across = (senders >> from & 1) == 1 && (senders >> to & 1) == 0;
+        if (!across || (ragged && world_.Chance(0.4))) continue;
+        world_.Cut(from, to);
+        if (!one_way) world_.Cut(to, from);
+      }
+    }
+  }
+
+  void Stop(Machine& machine) {
+    machine.Leave();
+    RestartSoon(machine);
+  }
+
+  void Crash(Machine& machine) {
+    if (!machine.running()) return;
+    machine.Kill(world_.Chance(0.3));
+    RestartSoon(machine);
+  }
+
+  void RestartSoon(Machine& machine) {
+    if (world_.Chance(0.3)) return;
+    world_.After(world_.UpTo(Pick<Time>({200ms, 3s})), [this, &machine] { Restart(machine); });
+  }
+
+  void Restart(Machine& machine) {
+    if (machine.running()) return;
+    if (world_.Chance(0.2)) machine.MoveToNewAddress();
+    if (Machine& other = Any(); !other.running() && world_.Chance(0.2))
+      machine.SwapAddresses(other);
+    if (world_.Chance(0.4)) machine.config.self.memory_bytes = Pick({32, 64, 256}) << 20;
+    machine.Start();
+  }
+
+  // Those that are still leaving come back too.
+  void Calm() {
+    world_.Trace("", "THE STORM IS OVER");
+    world_.weather = {};
+    world_.MendAll();
+    for (Machine& machine : world_.machines()) Restart(machine);
+    world_.RunUntil(
+        [&] {
+          for (Machine& machine : world_.machines()) Restart(machine);
+          return std::ranges::none_of(world_.machines(),
+                                      [](Machine& machine) { return machine.state().leaving; });
+        },
+        10s);
+  }
+
+  World world_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace
+
+Outcome RunStorm(std::uint64_t seed, Sabotage sabotage, bool trace) {
+  return Storm(seed, sabotage, trace).Run();
+}
+
+}  // namespace halocache::sim

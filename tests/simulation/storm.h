@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "tests/simulation/world.h"
+
+namespace halocache::sim {
+
+struct Outcome {
+  std::optional<std::string> violation;
+  std::size_t epochs = 0;
+  std::uint64_t hits = 0;  // Reads that returned a value, which was then checked.
+  Time time_to_settle{};   // Once the faults had stopped.
+};
+
+// Builds a small cluster from `seed`, subjects it to faults of every kind at once, and then lets it
+// settle. The same seed gives the same run.
+Outcome RunStorm(std::uint64_t seed, Sabotage sabotage = Sabotage::kNone, bool trace = false);
+
+}  // namespace halocache::sim

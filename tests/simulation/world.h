@@ -1,0 +1,202 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <queue>
+#include <random>
+#include <set>
+#include <string>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "ring/membership.h"
+#include "tests/simulation/checker.h"
+
+// Runs the production state machines of ring/ on a fake clock and network. All chance comes from
+// one seed, so a run can be replayed.
+namespace halocache::sim {
+
+using namespace std::chrono_literals;
+using Time = ring::Duration;  // True time, since the world began.
+
+// Ways to break a rule that the ring rests on, to show that the checks can fail.
+enum class Sabotage : std::uint8_t {
+  kNone,
+  kLeaseUnchecked,    // The request path serves on after its lease has ended.
+  kLeaseFromGrant,    // A lease is timed from the grant's arrival, not from the asking.
+  kWildClocks,        // Clocks differ in rate by far more than is allowed for.
+  kNothingForgotten,  // A node keeps a range that it has given up.
+  kFlushIgnored,
+  kFirewallsReject,  // A cut link refuses connections.
+};
+
+struct Weather {
+  double loss = 0;
+  double repeats = 0;
+  Time delay = 1ms;       // A message takes from none of this to twice.
+  double stragglers = 0;  // The part of messages that take up to three seconds.
+};
+
+class World;
+
+// A host, with a name that outlives the processes on it.
+class Machine final : private ring::Host {
+ public:
+  Machine(World& world, std::size_t index, ring::Config settings);
+
+  void Start();
+  // The address then refuses connections or, if the host went `dark`, says nothing.
+  void Kill(bool dark = false);
+  void Pause(Time duration);
+  void Leave();
+  void Flush();
+  void Recover();
+  // Only while no process runs. Whatever address was this machine's stays as Kill left it.
+  void MoveToNewAddress();
+  void SwapAddresses(Machine& other);
+
+  bool running() const { return membership_ != nullptr; }
+  bool serving() const;
+  const std::string& name() const { return config.self.name; }
+  ring::Membership::State state();
+  bool Logged(const std::string& text) const;
+
+  ring::Config config;  // For the next Start.
+  double clock_rate = 1;
+  double cpu_s_per_request = 0;
+  double memory_used = 0;
+
+  DataPlane plane;
+  std::uint64_t messages_sent = 0;
+  int flushes_done = 0;
+  int flushes_failed = 0;
+
+ private:
+  friend class World;
+
+  ring::Instant Clock() const;
+  bool Awake() const;
+  void Tick();
+  void TakeReading();
+  void Deliver(ring::Message message);
+  void CheckApart();
+
+  void SetLease(ring::Instant end) override;
+  void Install(const ring::View& view) override;
+  void Forget(ring::Arc arc) override;
+  void Flush(std::optional<std::chrono::sys_seconds> at) override;
+  void Send(const ring::Address& address, ring::Message message) override;
+  void FinishFlush(ring::FlushId id, bool everywhere) override;
+  void Log(ring::Severity severity, const std::string& text) override;
+
+  World& world_;
+  std::size_t index_;
+  Time clock_offset_;
+  std::unique_ptr<ring::Membership> membership_;
+  std::uint64_t process_ = 0;  // Counts starts and kills.
+  Time paused_until_{};
+  std::optional<Time> exit_by_;
+  std::vector<ring::Address> seeds_;
+  ring::Reading reading_;
+  Time read_at_{};
+  std::vector<std::string> log_;
+};
+
+class World {
+ public:
+  struct Options {
+    std::uint64_t seed = 0;
+    bool rings_may_split = false;
+    Sabotage sabotage = Sabotage::kNone;
+    bool trace = false;  // Print every node's log.
+  };
+  struct Key {
+    ring::Position position{};
+    double requests_per_s = 0;
+  };
+
+  explicit World(Options options);
+
+  // Not yet started. Its name is "n" and its index.
+  Machine& AddMachine();
+  Machine& operator[](std::size_t index) { return machines_[index]; }
+  std::deque<Machine>& machines() { return machines_; }
+
+  // Drops all that `from` sends to `to`.
+  void Cut(std::size_t from, std::size_t to) { cuts_.insert({from, to}); }
+  void Isolate(std::size_t machine);
+  void MendAll() { cuts_.clear(); }
+
+  void After(Time delay, std::function<void()> action);
+  // These stop at the first violation. RunUntil looks every `step`, and tells whether `done` held.
+  void Run(Time duration);
+  bool RunUntil(const std::function<bool()>& done, Time limit, Time step = 50ms);
+
+  // Every running node is a member of one ring, at one epoch, serving its arc, with no change due.
+  bool Settled();
+  // The part of the ring that some node can answer for.
+  double ServedShare() const;
+  // Of the first machine that has one.
+  ring::MapPtr map();
+
+  Time now() const { return now_; }
+  Checker& checker() { return checker_; }
+  void Trace(const std::string& who, const std::string& text) const;
+
+  double Uniform() { return static_cast<double>(random_() >> 11) * 0x1p-53; }
+  bool Chance(double probability) { return probability > 0 && Uniform() < probability; }
+  std::size_t Below(std::size_t limit) { return random_() % limit; }
+  Time UpTo(Time limit) { return std::chrono::duration_cast<Time>(limit * Uniform()); }
+
+  Weather weather;
+  std::size_t seed_count =
+      SIZE_MAX;  // The seeds are the first machines, at their present addresses.
+  bool clients_write = true;
+  std::vector<Key> traffic;    // Load that is only counted, for the balancer to see.
+  double share_forgotten = 0;  // Of the ring, by members that gave up a part of their arcs.
+
+ private:
+  friend class Machine;
+
+  struct Event {
+    Time at;
+    std::uint64_t order = 0;
+    std::size_t slot = 0;
+    bool operator>(const Event& other) const {
+      return std::pair(at, order) > std::pair(other.at, other.order);
+    }
+  };
+  struct Socket {
+    std::size_t machine = 0;  // The latest to have this address.
+    bool dark = false;
+  };
+
+  ring::Address NewAddress(std::size_t machine);
+  Time Delay();
+  void Transmit(Machine& from, const ring::Address& address, ring::Message message);
+  void Arrive(Machine& from, std::uint64_t process, const ring::Address& address,
+              ring::Message message);
+  void Refuse(Machine& asker, std::uint64_t process, const ring::Address& address,
+              ring::Instant asked_at);
+
+  Options options_;
+  std::mt19937_64 random_;
+  Checker checker_;
+  Time now_{};
+  std::deque<Machine> machines_;
+  std::unordered_map<ring::Address, Socket> sockets_;
+  std::set<std::pair<std::size_t, std::size_t>> cuts_;
+
+  std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
+  std::vector<std::function<void()>> actions_;
+  std::vector<std::size_t> free_slots_;
+  std::uint64_t orders_ = 0;
+};
+
+}  // namespace halocache::sim
