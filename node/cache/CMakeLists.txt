@@ -4,9 +4,14 @@ halocache_library(halocache_cache
     cache.cc
     cost.cc
     entry.cc
+    eviction/fifo.cc
+    eviction/gds.cc
     eviction/ghosts.cc
     eviction/hit_model.cc
+    eviction/lirs.cc
+    eviction/lru.cc
     eviction/policy.cc
+    eviction/reserved.cc
     eviction/sweep.cc
     geometry.cc
     index.cc

@@ -11,11 +11,12 @@ SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions&
       layout_(layout),
       arena_(arena),
       policy_(MakePolicy(policy, {arena.space(), layout.chunks_per_page, layout.chunk_bytes})),
-      hits_need_lock_(policy_->hits_need_lock()) {}
+      hits_need_lock_(policy_->hits_need_lock()),
+      overwrites_need_lock_(policy_->overwrites_need_lock()) {}
 
 void SlabClass::NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes) {
   if (item.bytes != old_bytes) item_bytes_ += item.bytes - old_bytes;
-  if (!hits_need_lock_) return policy_->Overwrite(chunk, item);
+  if (!overwrites_need_lock_) return policy_->Overwrite(chunk, item);
   const std::lock_guard lock(*this);
   policy_->Overwrite(chunk, item);
 }

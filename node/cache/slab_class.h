@@ -69,6 +69,7 @@ class SlabClass {
   Arena& arena_;
   const std::unique_ptr<Policy> policy_;
   const bool hits_need_lock_;
+  const bool overwrites_need_lock_;
   std::atomic<UnixTime> due_ = kNever;
 
   alignas(64) SpinLock lock_;  // Apart from the above, which hits read.

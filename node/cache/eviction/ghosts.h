@@ -1,13 +1,11 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <vector>
 
 #include "node/cache/eviction/hit_model.h"
-#include "node/cache/ids.h"
+#include "node/cache/eviction/paged_table.h"
 
 namespace halocache::cache {
 
@@ -18,16 +16,15 @@ struct Ghost {
   std::uint32_t frequency : 8;
 };
 
-// A lossy hash table of ghosts, spread over a class's pages. A page that comes or goes disturbs
-// only about a page's worth of them.
+// The ghosts of one class.
 class Ghosts {
  public:
   using Bucket = std::array<Ghost, 8>;
+  using Table = PagedTable<Bucket>;
 
-  // Each of `pages`, which may change between calls, has zeroed buckets from `offset` on.
-  Ghosts(const PageSpace& space, const std::vector<PageId>& pages, std::size_t offset,
-         std::size_t buckets_per_page)
-      : space_(space), pages_(pages), offset_(offset), buckets_per_page_(buckets_per_page) {}
+  explicit Ghosts(const Table& table) : table_(table) {}
+
+  void Prefetch(std::uint64_t hash) const { __builtin_prefetch(&table_.BucketOf(hash)); }
 
   // Takes the place of the ghost that is least likely to return.
   void Add(std::uint64_t hash, unsigned last, unsigned frequency, Lap lap);
@@ -38,15 +35,7 @@ class Ghosts {
   void Survey(HitModel& model, Lap lap, float laps);
 
  private:
-  Bucket& BucketAt(std::size_t page, std::size_t bucket) const;
-  Bucket& BucketOf(std::uint64_t hash) const;
-
-  const PageSpace space_;
-  const std::vector<PageId>& pages_;
-  const std::size_t offset_;
-  const std::size_t buckets_per_page_;
-  std::size_t survey_page_ = 0;
-  std::size_t survey_bucket_ = 0;
+  Table table_;
 };
 
 }  // namespace halocache::cache

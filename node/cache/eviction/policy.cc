@@ -2,6 +2,11 @@
 
 #include <algorithm>
 
+#include "node/cache/eviction/fifo.h"
+#include "node/cache/eviction/gds.h"
+#include "node/cache/eviction/lirs.h"
+#include "node/cache/eviction/lru.h"
+#include "node/cache/eviction/reserved.h"
 #include "node/cache/eviction/sweep.h"
 
 namespace halocache::cache {
@@ -22,7 +27,8 @@ constexpr Kind KindOf(std::string_view name) {
 }
 
 constexpr Kind kKinds[] = {
-    KindOf<Sweep>("sweep"),
+    KindOf<Sweep>("sweep"), KindOf<Lru>("lru"),   KindOf<Reserved>("reserved"),
+    KindOf<Gds>("gds"),     KindOf<Lirs>("lirs"), KindOf<Fifo>("fifo"),
 };
 
 const Kind& Find(const PolicyOptions& options) {

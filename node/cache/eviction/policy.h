@@ -15,6 +15,7 @@ namespace halocache::cache {
 
 struct PolicyOptions {
   std::string_view name = "sweep";  // One of PolicyNames().
+  double reserved_share = 0.1;      // Of a class's items, under `reserved`. From 0 to 1.
 };
 
 // The pages that a policy works on. Each starts with PolicyStateBytes() bytes that are the policy's
@@ -24,10 +25,10 @@ struct PolicyPages {
   std::uint32_t chunks_per_page = 0;
   std::uint32_t chunk_bytes = 0;
 
-  // For a policy whose state starts with an array of one T for each chunk.
+  // For a policy whose state has, at `offset`, an array of one T for each chunk.
   template <typename T>
-  T& StateOf(ChunkId chunk) const {
-    return reinterpret_cast<T*>(space.MemoryOf(space.PageOf(chunk)))[space.SlotOf(chunk)];
+  T& StateOf(ChunkId chunk, std::size_t offset = 0) const {
+    return reinterpret_cast<T*>(space.MemoryOf(space.PageOf(chunk)) + offset)[space.SlotOf(chunk)];
   }
 };
 
@@ -41,32 +42,47 @@ struct Resident {
 // Chooses what one size class evicts. It sees chunk ids and never an item, so that the node and the
 // offline simulator run the same code. A chain is known by its first chunk.
 //
-// Calls are made under the class's lock, but for Hit and Overwrite if `hits_need_lock` is false.
+// Calls are made under the class's lock, but for Hit and Overwrite if the policy needs none.
 class Policy {
  public:
   // Takes an item out of the cache and returns its key's hash, or returns nothing if it is in use.
   // It does not call back into the policy.
   using TryEvict = absl::FunctionRef<std::optional<std::uint64_t>(ChunkId)>;
 
+  // Items that are likely to be evicted a few evictions from now, and twice as many; or kNoChunk.
+  struct Outlook {
+    ChunkId soon = kNoChunk;
+    ChunkId later = kNoChunk;
+  };
+
+  static constexpr unsigned kMaxRefusals = 16;
+
   virtual ~Policy() = default;
 
-  virtual bool hits_need_lock() const = 0;
+  virtual bool hits_need_lock() const { return true; }
+  virtual bool overwrites_need_lock() const { return true; }
   // The size of a chunk's entry in the array at the start of a page, which is prefetched for Hit.
   virtual std::size_t slot_bytes() const = 0;
 
   // A page comes with its state zeroed, and goes once it has no item.
-  virtual void AddPage(PageId page) = 0;
-  virtual void RemovePage(PageId page) = 0;
+  virtual void AddPage(PageId /*page*/) {}
+  virtual void RemovePage(PageId /*page*/) {}
 
   virtual void Insert(ChunkId chunk, const Resident& item) = 0;
   virtual void Hit(ChunkId chunk) = 0;
   virtual void Overwrite(ChunkId chunk, const Resident& item) = 0;
   // The item was deleted, expired or outgrew the class: its leaving says nothing of its worth.
   virtual void Remove(ChunkId chunk) = 0;
+  // The item keeps its standing in another chunk, which was free.
+  virtual void Move(ChunkId from, ChunkId to) = 0;
 
   // Offers items to `try_evict`, least valuable first, and forgets the one that it takes. Returns
   // false if there is none, or after a bounded number of refusals.
   virtual bool Evict(TryEvict try_evict) = 0;
+
+  // These let the cache misses of several evictions overlap, and change nothing.
+  virtual Outlook Foresee() const { return {}; }
+  virtual void PrefetchHistory(std::uint64_t /*hash*/) const {}
 };
 
 std::vector<std::string_view> PolicyNames();

@@ -8,14 +8,12 @@ namespace {
 
 constexpr unsigned kMeanVisits = 16;
 constexpr unsigned kMaxVisits = 64;
-constexpr unsigned kMaxRefusals = 16;
 constexpr float kThresholdStep = 0.05F;
 
 }  // namespace
 
 std::size_t Sweep::GhostOffset(std::size_t chunks) {
-  constexpr std::size_t kUnit = sizeof(Ghosts::Bucket);
-  return (chunks * sizeof(Slot) + kUnit - 1) / kUnit * kUnit;
+  return Ghosts::Table::OffsetAfter(chunks * sizeof(Slot));
 }
 
 std::size_t Sweep::GhostBuckets(std::size_t chunks, std::size_t chunk_bytes) {
@@ -34,8 +32,8 @@ unsigned Sweep::WeightOf(const Resident& item) {
 
 Sweep::Sweep(const PolicyOptions& /*options*/, const PolicyPages& pages)
     : layout_(pages),
-      ghosts_(pages.space, pages_, GhostOffset(pages.chunks_per_page),
-              GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)) {}
+      ghosts_({pages.space, pages_, GhostOffset(pages.chunks_per_page),
+               GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {}
 
 void Sweep::AddPage(PageId page) { pages_.push_back(page); }
 
@@ -79,6 +77,11 @@ void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
 void Sweep::Remove(ChunkId chunk) {
   Save(chunk, {});
   --items_;
+}
+
+void Sweep::Move(ChunkId from, ChunkId to) {
+  Save(to, Load(from));
+  Save(from, {});
 }
 
 bool Sweep::Evict(TryEvict try_evict) {

@@ -22,6 +22,7 @@ class Sweep final : public Policy {
   Sweep(const PolicyOptions& options, const PolicyPages& pages);
 
   bool hits_need_lock() const override { return false; }
+  bool overwrites_need_lock() const override { return false; }
   std::size_t slot_bytes() const override { return sizeof(Slot); }
 
   void AddPage(PageId page) override;
@@ -30,6 +31,7 @@ class Sweep final : public Policy {
   void Hit(ChunkId chunk) override;
   void Overwrite(ChunkId chunk, const Resident& item) override;
   void Remove(ChunkId chunk) override;
+  void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
 
  private:

@@ -1,0 +1,69 @@
+#include "node/cache/eviction/lru.h"
+
+namespace halocache::cache {
+namespace {
+
+constexpr std::size_t kHotPercent = 20;
+constexpr std::size_t kWarmPercent = 40;
+constexpr int kMaxTransfers = 8;  // In one call. What is left over waits for the next.
+
+}  // namespace
+
+std::size_t Lru::StateBytes(std::size_t chunks, std::size_t /*chunk_bytes*/) {
+  return chunks * sizeof(Slot);
+}
+
+std::size_t Lru::items() const {
+  return segments_[kHot].size + segments_[kWarm].size + segments_[kCold].size;
+}
+
+void Lru::Insert(ChunkId chunk, const Resident& /*item*/) {
+  slots_[chunk] = {.segment = kHot};
+  slots_.Push(segments_[kHot], chunk);
+  Trim(kHot, kHotPercent);
+  Trim(kWarm, kWarmPercent);
+}
+
+void Lru::Hit(ChunkId chunk) {
+  Slot& slot = slots_[chunk];
+  slot.active = slot.fetched;
+  slot.fetched = true;
+  if (slot.active && slot.segment == kCold) {
+    Transfer(chunk, kWarm);
+    Trim(kWarm, kWarmPercent);
+  }
+}
+
+void Lru::Overwrite(ChunkId chunk, const Resident& item) {
+  Remove(chunk);
+  Insert(chunk, item);
+}
+
+void Lru::Remove(ChunkId chunk) { slots_.Unlink(segments_[slots_[chunk].segment], chunk); }
+
+void Lru::Move(ChunkId from, ChunkId to) { slots_.Move(segments_[slots_[from].segment], from, to); }
+
+bool Lru::Evict(TryEvict try_evict) {
+  return slots_.EvictOldest(segments_[kCold], try_evict) ||
+         slots_.EvictOldest(segments_[kHot], try_evict) ||
+         slots_.EvictOldest(segments_[kWarm], try_evict);
+}
+
+Policy::Outlook Lru::Foresee() const { return slots_.Foresee(segments_[kCold]); }
+
+void Lru::Transfer(ChunkId chunk, Segment segment) {
+  Remove(chunk);
+  slots_[chunk].segment = segment;
+  slots_[chunk].active = false;
+  slots_.Push(segments_[segment], chunk);
+}
+
+void Lru::Trim(Segment segment, std::size_t percent) {
+  const std::size_t limit = items() * percent / 100;
+  for (int i = 0; i < kMaxTransfers && segments_[segment].size > limit; ++i) {
+    const ChunkId oldest = segments_[segment].oldest;
+    Transfer(oldest, slots_[oldest].active ? kWarm : kCold);
+  }
+}
+
+}  // namespace halocache::cache

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "node/cache/eviction/linked_slots.h"
+#include "node/cache/eviction/policy.h"
+
+namespace halocache::cache {
+
+// memcached's segmented LRU. A new item starts in HOT, and is evicted from COLD. Its second read
+// makes it active, which earns it a turn in WARM; each turn there must be earned by another read.
+class Lru final : public Policy {
+ public:
+  enum Segment : std::uint8_t { kHot, kWarm, kCold };
+
+  struct Slot {
+    Links links;
+    Segment segment;
+    bool fetched;
+    bool active;
+  };
+
+  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+
+  Lru(const PolicyOptions& /*options*/, const PolicyPages& pages) : slots_(pages) {}
+
+  std::size_t slot_bytes() const override { return sizeof(Slot); }
+
+  void Insert(ChunkId chunk, const Resident& item) override;
+  void Hit(ChunkId chunk) override;
+  void Overwrite(ChunkId chunk, const Resident& item) override;
+  void Remove(ChunkId chunk) override;
+  void Move(ChunkId from, ChunkId to) override;
+  bool Evict(TryEvict try_evict) override;
+  Outlook Foresee() const override;
+
+  std::size_t items() const;
+
+ private:
+  void Transfer(ChunkId chunk, Segment segment);
+  void Trim(Segment segment, std::size_t percent);
+
+  const LinkedSlots<Slot> slots_;
+  std::array<Queue, 3> segments_;
+};
+
+}  // namespace halocache::cache
