@@ -23,7 +23,7 @@ std::string Read(const std::string& bytes, const TraceOptions& options = {}) {
   std::ofstream(path, std::ios::binary) << bytes;
   const auto trace = OpenTrace(path, options);
   unlink(path.c_str());
-  if (!trace.ok()) return std::string(trace.status().message());
+  if (!trace.ok()) return trace.status().ToString();
   std::ostringstream text;
   while (const std::optional<Request> request = (*trace)->Next()) {
     text << request->key << " " << request->value_bytes << " "
