@@ -176,6 +176,7 @@ class Decoder {
       return nullptr;
     }
     ring::LoadReport load{
+        .window = in.window(),
         .arc = {ring::Position{in.after()}, ring::Position{in.slice_ends(slices - 1)}},
         .cpu = Amount(in.cpu(), 1),
         .run_queue = Amount(in.run_queue(), kMaxCount),

@@ -58,6 +58,7 @@ void Put(const ring::Candidacy& candidacy, RingMessage::Candidacy& out) {
 }
 
 void Put(const ring::LoadReport& load, RingMessage::Load& out) {
+  out.set_window(load.window);
   out.set_after(Number(load.arc.after));
   for (const ring::LoadReport::Slice& slice : load.slices) {
     out.add_slice_ends(Number(slice.last));

@@ -46,7 +46,7 @@ void Agenda::OnMap() {
 
 void Agenda::OnTick() {
   std::erase_if(applicants_, [&](const auto& entry) {
-    return context_.now - entry.second.last_heard > context_.lease();
+    return context_.now - entry.second.heard_at > context_.lease();
   });
   if (MoveOverdue()) move_overdue_at_ = context_.now;
   balancer_.OnTick(*context_.map, context_.now);
@@ -77,17 +77,18 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
   const Member& candidate = join.candidacy->member;
   if (map.Find(candidate.id) != nullptr) return false;
   if (applicants_.size() >= kMaxMembers && !applicants_.contains(candidate.id)) return false;
-  const auto [entry, added] = applicants_.try_emplace(candidate.id, Applicant{join, context_.now});
+  const auto [entry, added] = applicants_.try_emplace(candidate.id, Applicant{join});
   Applicant& applicant = entry->second;
-  applicant.last_heard = context_.now;
+  if (join.candidacy->duplicate && !std::exchange(applicant.refused, true)) {
+    context_.Warn("refusing the node at " + candidate.address +
+                  ": a live member is already named " + candidate.name);
+  }
+  applicant.heard_at = context_.now;
   applicant.join.flush |= join.flush;
 
-  // A restarted node waits for its old self to lapse. One whose namesake goes on is a duplicate.
+  // A restarted node has only to wait for its old self to lapse.
   const Member* namesake = map.FindName(candidate.name);
-  if (namesake != nullptr &&
-      grants_.HeardAt(*namesake) - applicant.first_heard > 2 * namesake->lease) {
-    context_.Reply(message, NameTaken{namesake->address});
-  }
+  if (namesake != nullptr) context_.Reply(message, NameTaken{namesake->address});
   return added && namesake == nullptr;
 }
 

@@ -31,8 +31,8 @@ class Agenda {
  private:
   struct Applicant {
     Join join;
-    Instant first_heard;
-    Instant last_heard;
+    Instant heard_at;
+    bool refused = false;
   };
 
   bool Admissible(const Map& map, const Applicant& applicant) const;

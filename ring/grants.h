@@ -35,7 +35,6 @@ class Grants {
   bool Present(const Member& member) const;
   // Whether it is present, and holds a lease.
   bool Healthy(const Member& member) const;
-  Instant HeardAt(const Member& member) const { return records_.at(member.id).heard_at; }
 
  private:
   struct Record {

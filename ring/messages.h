@@ -61,7 +61,7 @@ struct Join {
   bool flush = false;  // It acknowledged writes that this ring has not seen.
 };
 
-// A live member has the name that a Join asked for.
+// A member has the name that a Join asked for. The candidate is to find out whether it lives.
 struct NameTaken {
   Address by;
 };

@@ -47,9 +47,7 @@ void Seeker::OnMessage(const Message& message) {
   } else if (const auto* greeting = std::get_if<Greeting>(&message.body)) {
     OnGreeting(message, *greeting);
   } else if (const auto* taken = std::get_if<NameTaken>(&message.body)) {
-    if (std::exchange(duplicate_, true)) return;
-    context_.Warn(absl::StrCat("cannot join: the member at ", taken->by, " is already named ",
-                               context_.config.self.name, ". Give each node its own --name"));
+    survey_.Add(taken->by);
   } else {
     // Some ring takes this node for a member. Its map is believed only as a fresh answer, since a
     // late one may be of a ring that has died and been replaced.
@@ -77,6 +75,7 @@ std::shared_ptr<const Candidacy> Seeker::MakeCandidacy() const {
 void Seeker::OnGreeting(const Message& message, const Greeting& greeting) {
   survey_.Record(greeting.asked, {greeting.asked_at, message.from, greeting.candidacy});
   if (greeting.candidacy != nullptr) NoteCandidate(*greeting.candidacy);
+  NoteNamesake(message.from);
   if (context_.now - greeting.asked_at >= context_.lease()) return;
 
   if (greeting.map != nullptr && greeting.map->Find(context_.id()) != nullptr) {
@@ -93,6 +92,15 @@ void Seeker::OnGreeting(const Message& message, const Greeting& greeting) {
     for (const Address& address : greeting.referrals) survey_.Add(address);
     if (ready_since_) ConsiderFounding();
   }
+}
+
+// A namesake that answers this node is no earlier life of it.
+void Seeker::NoteNamesake(const Sender& other) {
+  if (other.name != context_.config.self.name || other.id == context_.id()) return;
+  duplicate_ |= other.ring != RingId{};
+  if (std::exchange(namesake_, other.id) == other.id) return;
+  context_.Warn(absl::StrCat("the node at ", other.address, " is also named ", other.name,
+                             ", and only one can be a member. Give each node its own --name"));
 }
 
 // A survivor may be waiting for a name to come back that knows only of this node.
@@ -188,6 +196,7 @@ std::string Seeker::FoundingObstacle() const {
     const Sender& sender = *contact.answer->sender;
     if (forced && (!sender.leased || survey_.Fresh(contact) == nullptr)) continue;
     if (contact.answer->InRing()) {
+      if (duplicate_) return "the member with this node's name to go";
       return absl::StrCat("the ring of ", sender.name, " at ", address,
                           sender.stranded ? " to regain its majority" : " to admit this node");
     }
@@ -226,9 +235,11 @@ std::string Seeker::FoundingObstacle() const {
 std::vector<const Candidacy*> Seeker::Fellows() const {
   std::vector<const Candidacy*> fellows;
   std::set<std::string_view> names{context_.config.self.name};
+  std::set<Incarnation> ids{context_.id()};
   for (const auto& entry : survey_.contacts()) {
     const Survey::Answer* answer = survey_.Fresh(entry.second);
     if (answer != nullptr && answer->candidacy != nullptr && names.size() < kMaxMembers &&
+        ids.insert(answer->candidacy->member.id).second &&
         names.insert(answer->candidacy->member.name).second) {
       fellows.push_back(answer->candidacy.get());
     }

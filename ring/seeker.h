@@ -37,6 +37,7 @@ class Seeker {
  private:
   std::shared_ptr<const Candidacy> MakeCandidacy() const;
   void OnGreeting(const Message& message, const Greeting& greeting);
+  void NoteNamesake(const Sender& other);
   std::vector<Address> Referrals() const;
   void NoteCandidate(const Candidacy& other);
   void Apply();
@@ -66,6 +67,7 @@ class Seeker {
   std::vector<Address> host_voters_;
   Instant host_seen_at_ = kLongAgo;
   Instant applied_at_ = kLongAgo;
+  Incarnation namesake_{};
   bool duplicate_ = false;
 
   std::vector<Incarnation> gone_;  // Of the former ring's members.

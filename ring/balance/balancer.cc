@@ -43,7 +43,9 @@ void Balancer::OnTick(const Map& map, Instant now) {
 }
 
 void Balancer::OnReport(Incarnation member, std::shared_ptr<const LoadReport> report) {
-  reports_[member] = std::move(report);
+  Latest& latest = reports_[member];
+  if (latest.report == nullptr || latest.report->window < report->window)
+    latest = {std::move(report)};
 }
 
 Balancer::Plan Balancer::Improve(const Map& map, const Layout& layout, Instant now) const {
@@ -78,9 +80,11 @@ bool Balancer::InGrace(const Map& map, Instant now) const {
 std::vector<const LoadReport*> Balancer::Reports(const Layout& layout) const {
   std::vector<const LoadReport*> reports;
   for (std::size_t seat = 0; seat < layout.size(); ++seat) {
-    const auto report = reports_.find(layout[seat].member->id);
-    if (report == reports_.end() || report->second->arc != ArcOf(layout, seat)) return {};
-    reports.push_back(report->second.get());
+    const auto found = reports_.find(layout[seat].member->id);
+    if (found == reports_.end()) return {};
+    const Latest& latest = found->second;
+    if (latest.weighed || latest.report->arc != ArcOf(layout, seat)) return {};
+    reports.push_back(latest.report.get());
   }
   return reports;
 }
@@ -92,9 +96,7 @@ void Balancer::Review(const Map& map, Instant now) {
     due_ = false;
     return;
   }
-  const std::vector<const LoadReport*> reports = now - window_closed_at_ >= kLoadWindow / 2
-                                                     ? Reports(layout)
-                                                     : std::vector<const LoadReport*>();
+  const std::vector<const LoadReport*> reports = Reports(layout);
   const bool new_window = !reports.empty();
   if (policy_ == BalancePolicy::kLoad) {
     if (new_window) traffic_ = Traffic(layout, reports);
@@ -104,10 +106,7 @@ void Balancer::Review(const Map& map, Instant now) {
     due_ = !aom_targets_.empty();
   }
   due_ &= !InGrace(map, now);
-  if (new_window) {
-    window_closed_at_ = now;
-    reports_.clear();
-  }
+  for (auto& entry : reports_) entry.second.weighed |= new_window;
 }
 
 void Balancer::ReviewAom(const Layout& layout, const std::vector<const LoadReport*>& reports) {

@@ -35,8 +35,13 @@ class Balancer {
   Plan Improve(const Map& map, const Layout& layout, Instant now) const;
 
  private:
+  struct Latest {
+    std::shared_ptr<const LoadReport> report;
+    bool weighed = false;
+  };
+
   bool InGrace(const Map& map, Instant now) const;
-  // A report for each seat, or none.
+  // A report for each seat that has not been weighed yet, or none at all.
   std::vector<const LoadReport*> Reports(const Layout& layout) const;
   void Review(const Map& map, Instant now);
   void ReviewAom(const Layout& layout, const std::vector<const LoadReport*>& reports);
@@ -48,8 +53,7 @@ class Balancer {
   Instant reviewed_at_ = kLongAgo;
   bool due_ = false;
 
-  std::map<Incarnation, std::shared_ptr<const LoadReport>> reports_;  // Of the window now open.
-  Instant window_closed_at_ = kLongAgo;
+  std::map<Incarnation, Latest> reports_;
   Traffic traffic_;
   int windows_amiss_ = 0;
   Instant skewed_at_ = kLongAgo;  // When load last called for arcs unlike the shares of memory.

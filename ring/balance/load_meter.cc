@@ -32,6 +32,7 @@ std::shared_ptr<const LoadReport> LoadMeter::Add(const Reading& reading, std::op
   const auto forwarded = static_cast<double>(reading.forwarded - first_.forwarded);
   const double busy = std::min(Seconds(reading.worker_time - first_.worker_time) / seconds, 1.0);
   auto report = std::make_shared<const LoadReport>(LoadReport{
+      .window = ++windows_,
       .arc = *arc,
       .slices = Slices(*arc, requests / seconds),
       // A smaller arc would not spare it the work of forwarding.

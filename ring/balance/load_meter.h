@@ -38,6 +38,7 @@ class LoadMeter {
   void Begin(const Reading& reading, std::optional<Arc> arc, Instant now);
   std::vector<LoadReport::Slice> Slices(Arc arc, double requests_per_s);
 
+  std::uint64_t windows_ = 0;
   std::optional<Arc> arc_;
   Instant began_;
   Reading first_;

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "ring/position.h"
@@ -21,6 +22,7 @@ struct LoadReport {
   };
   static constexpr std::size_t kMaxSlices = 256;
 
+  std::uint64_t window = 0;  // Counts up, so that a report which is repeated is weighed once.
   Arc arc;
   std::vector<Slice> slices;  // Clockwise. The last ends where the arc does.
   double cpu = 0;             // The part of its workers' time that the arc took, 0 to 1.

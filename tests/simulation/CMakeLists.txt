@@ -5,3 +5,8 @@ halocache_library(ring_simulator
 set_target_properties(ring_simulator PROPERTIES UNITY_BUILD ON)
 
 halocache_program(ringsim SOURCES main.cc PRIVATE absl::strings ring_simulator)
+
+halocache_test(simulation_test
+  SOURCES balance_test.cc membership_test.cc storm_test.cc
+  PRIVATE ring_simulator)
+set_target_properties(simulation_test PROPERTIES UNITY_BUILD ON)

@@ -71,7 +71,7 @@ void Checker::OnFlushAcknowledged(ring::RingId ring, std::uint64_t last_write_be
 }
 
 void Checker::Fail(std::string what) {
-  if (!violation_) violation_ = std::move(what);
+  if (enabled_ && !violation_) violation_ = std::move(what);
 }
 
 }  // namespace halocache::sim

@@ -49,6 +49,8 @@ class Checker {
   std::uint64_t last_write() const { return serials_; }
   void OnFlushAcknowledged(ring::RingId ring, std::uint64_t last_write_before);
 
+  // For a test that breaks an assumption on purpose.
+  void set_enabled(bool enabled) { enabled_ = enabled; }
   void Fail(std::string what);
   const std::optional<std::string>& violation() const { return violation_; }
 
@@ -64,6 +66,7 @@ class Checker {
   Truth& TruthOf(ring::RingId ring) { return truths_[rings_may_split_ ? ring : ring::RingId{}]; }
 
   bool rings_may_split_;
+  bool enabled_ = true;
   std::map<std::pair<ring::RingId, ring::Epoch>, ring::MapPtr> maps_;
   std::map<ring::RingId, Truth> truths_;
   std::uint64_t serials_ = 0;

@@ -94,7 +94,7 @@ void Machine::Tick() {
   // After a pause, the request path may well run before the agent does.
   if (serving()) {
     const std::uint64_t quarter = world_.random_() & world_.random_();
-    world_.checker_.Access(name(), plane, world_.clients_write ? quarter : 0);
+    world_.checker_.Access(name(), plane, world_.clients_write && takes_writes ? quarter : 0);
   }
   const std::size_t seeds =
       config.self.seedless ? 0 : std::min(world_.seed_count, world_.machines_.size());

@@ -1,13 +1,16 @@
 #include "tests/simulation/storm.h"
 
 #include <algorithm>
+#include <functional>
+#include <variant>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 
 namespace halocache::sim {
 namespace {
 
-constexpr Time kStormLength = 10s;
+constexpr Time kStormLength = 20s;
 constexpr Time kLongestSettling = 60s;
 constexpr Time kQuiet = 2s;
 
@@ -20,6 +23,7 @@ class Storm {
   Storm(std::uint64_t seed, Sabotage sabotage, bool trace)
       : world_({seed, IsCareless(seed), sabotage, trace}) {
     Build(IsCareless(seed), sabotage == Sabotage::kWildClocks ? 0.5 : 0.02);
+    ChooseFaults();
   }
 
   Outcome Run() {
@@ -27,7 +31,7 @@ class Storm {
     const Time calm_at = world_.now() + kStormLength;
     const Time pace = Pick<Time>({300ms, 1s, 3s});
     while (world_.now() < calm_at && !world_.checker().violation()) {
-      Strike();
+      faults_[world_.Below(faults_.size())]();
       world_.Run(world_.UpTo(pace));
     }
     Calm();
@@ -80,33 +84,50 @@ class Storm {
     }
   }
 
-  void Strike() {
-    switch (world_.Below(12)) {
-      case 0:
-        return ChangeWeather();
-      case 1:
-      case 2:
-        return Partition();
-      case 3:
-        world_.Trace("", "THE NETWORK IS WHOLE");
-        return world_.MendAll();
-      case 4:
-        if (Machine& machine = Any(); machine.running()) machine.Pause(world_.UpTo(3s));
-        return;
-      case 5:
-        return Any().Flush();
-      case 6:
-      case 7:
-        for (int n = Pick({1, 1, 2, 4}); n > 0; --n) Stop(Any());
-        return;
-      case 8:
-        return Crash(Any());
-      case 9:
-        for (std::size_t n = world_.Below(size_ + 1); n > 0; --n) Crash(Any());
-        return;
-      default:
-        for (std::size_t n = size_; n > 0; --n) Restart(Any());
+  // Each storm has only some kinds of fault. With all of them, few rings would live to be tested.
+  void ChooseFaults() {
+    const std::function<void()> mend = [this] { Mend(); };
+    const std::function<void()> restart = [this] { Repeat(size_, &Storm::Restart); };
+    faults_ = {mend, restart};
+    for (const std::function<void()>& fault : std::vector<std::function<void()>>{
+             [this] { ChangeWeather(); },
+             [this] { Partition(); },
+             [this] { ambush_ = true; },
+             [this] { deaf_to_ = world_.Below(std::variant_size_v<ring::Body>); },
+             [this] { Repeat(1, &Storm::Pause); },
+             [this] { Any().Flush(); },
+             [this] {
+               Repeat(Pick({1, 1, 2, 4}), &Storm::Stop);
+             },
+             [this] { Repeat(1, &Storm::Crash); },
+             [this] { Repeat(world_.Below(size_ + 1), &Storm::Crash); },
+         }) {
+      faults_.insert(faults_.end(), Pick({0, 0, 1, 2}), fault);
     }
+    world_.intercept = [this](const ring::Message& message) { return Intercept(message); };
+  }
+
+  // An ambush splits the network at the worst time: when only a proposer knows what was decided.
+  bool Intercept(const ring::Message& message) {
+    if (ambush_ && std::holds_alternative<ring::Decided>(message.body) && world_.Chance(0.2)) {
+      ambush_ = false;
+      Partition();
+    }
+    return message.body.index() == deaf_to_ && static_cast<std::uint64_t>(message.to) % 2 == 0;
+  }
+
+  void Mend() {
+    world_.Trace("", "THE NETWORK IS WHOLE");
+    world_.MendAll();
+    deaf_to_.reset();
+  }
+
+  void Repeat(std::size_t times, void (Storm::*fault)(Machine&)) {
+    for (; times > 0; --times) (this->*fault)(Any());
+  }
+
+  void Pause(Machine& machine) {
+    if (machine.running()) machine.Pause(world_.UpTo(3s));
   }
 
   void ChangeWeather() {
@@ -168,6 +189,7 @@ class Storm {
   void Calm() {
     world_.Trace("", "THE STORM IS OVER");
     world_.weather = {};
+    world_.intercept = nullptr;
     world_.MendAll();
     for (Machine& machine : world_.machines()) Restart(machine);
     world_.RunUntil(
@@ -181,6 +203,9 @@ class Storm {
 
   World world_;
   std::size_t size_ = 0;
+  std::vector<std::function<void()>> faults_;
+  bool ambush_ = false;
+  std::optional<std::size_t> deaf_to_;  // A kind of message that half of the nodes do not get.
 };
 
 }  // namespace

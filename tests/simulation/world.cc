@@ -106,7 +106,7 @@ void World::Trace(const std::string& who, const std::string& text) const {
 Time World::Delay() { return UpTo(Chance(weather.stragglers) ? 3s : 2 * weather.delay); }
 
 void World::Transmit(Machine& from, const ring::Address& address, ring::Message message) {
-  if (Chance(weather.loss)) return;
+  if (Chance(weather.loss) || (intercept && intercept(message))) return;
   if (Chance(weather.repeats)) Transmit(from, address, message);
   After(Delay(),
         [this, &from, process = from.process_, address, message = std::move(message)]() mutable {
@@ -116,6 +116,7 @@ void World::Transmit(Machine& from, const ring::Address& address, ring::Message 
 
 void World::Arrive(Machine& from, std::uint64_t process, const ring::Address& address,
                    ring::Message message) {
+  if (!sockets_.contains(address)) return;
   const Socket socket = sockets_.at(address);
   Machine& to = machines_[socket.machine];
   const bool open = to.running() && to.config.self.address == address;

@@ -57,6 +57,7 @@ class Machine final : private ring::Host {
   void Leave();
   void Flush();
   void Recover();
+  void Deliver(ring::Message message);
   // Only while no process runs. Whatever address was this machine's stays as Kill left it.
   void MoveToNewAddress();
   void SwapAddresses(Machine& other);
@@ -71,6 +72,7 @@ class Machine final : private ring::Host {
   double clock_rate = 1;
   double cpu_s_per_request = 0;
   double memory_used = 0;
+  bool takes_writes = true;
 
   DataPlane plane;
   std::uint64_t messages_sent = 0;
@@ -84,7 +86,6 @@ class Machine final : private ring::Host {
   bool Awake() const;
   void Tick();
   void TakeReading();
-  void Deliver(ring::Message message);
   void CheckApart();
 
   void SetLease(ring::Instant end) override;
@@ -155,6 +156,8 @@ class World {
   Time UpTo(Time limit) { return std::chrono::duration_cast<Time>(limit * Uniform()); }
 
   Weather weather;
+  // Sees each message as it is sent, may change it, and returns whether it is to be lost.
+  std::function<bool(ring::Message&)> intercept;
   std::size_t seed_count =
       SIZE_MAX;  // The seeds are the first machines, at their present addresses.
   bool clients_write = true;

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+
+#include "ring/layout.h"
+#include "tests/simulation/world.h"
+
+namespace halocache::sim {
+
+// A world for a scripted test, which fails if any promise is broken in it.
+class Cluster : public World {
+ public:
+  using Setup = std::function<void(Machine&)>;
+
+  explicit Cluster(Options options = {}) : World(options) {}
+
+  // Starts `size` machines that expect each other, and lets them settle and take some writes.
+  explicit Cluster(int size, const Setup& setup = nullptr, Options options = {}) : World(options) {
+    for (int i = 0; i < size; ++i) {
+      Machine& machine = AddMachine();
+      machine.config.expect = size;
+      if (setup) setup(machine);
+    }
+    for (Machine& machine : machines()) machine.Start();
+    EXPECT_TRUE(Settles(5s));
+    Run(3s);
+  }
+
+  ~Cluster() { EXPECT_EQ(checker().violation(), std::nullopt); }
+
+  bool Settles(Time within) {
+    return RunUntil([&] { return Settled(); }, within, 10ms);
+  }
+  bool ServesAll(Time within) {
+    return RunUntil([&] { return ServedShare() > 1 - 1e-9; }, within, 10ms);
+  }
+
+  ring::Epoch epoch() { return map()->epoch; }
+  ring::Arc ArcOf(std::size_t machine) { return (*this)[machine].plane.view.served.value(); }
+  double ShareOf(std::size_t machine) { return ring::Share(ArcOf(machine)); }
+
+  std::ptrdiff_t KeysOn(std::size_t machine) {
+    return kKeys - std::ranges::count((*this)[machine].plane.values, 0);
+  }
+};
+
+}  // namespace halocache::sim
