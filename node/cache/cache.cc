@@ -36,7 +36,7 @@ absl::StatusOr<std::unique_ptr<Cache>> Cache::Create(const Options& options, Uni
 }
 
 Cache::Cache(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena)
-    : storage_(options, std::move(geometry), std::move(arena)) {}
+    : options_(options), storage_(options, std::move(geometry), std::move(arena)) {}
 
 void Cache::Tick(UnixTime now) {
   const std::lock_guard lock(time_mutex_);

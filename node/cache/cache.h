@@ -49,7 +49,7 @@ class Cache {
   void FlushAt(UnixTime time);
   // Voids the present items whose keys pass `filter`, which any thread may call for a while.
   void Forget(Stamps::KeyFilter filter);
-  // CAS values begin with the epoch, from the next flush or Forget at the latest.
+  // CAS values begin with the epoch from now on.
   void EnterEpoch(std::uint64_t epoch) { storage_.stamps().EnterEpoch(epoch); }
 
   // Does about a page's worth of background work. Returns whether more may be waiting.
@@ -65,6 +65,7 @@ class Cache {
   // back until there is none. An item that is there throughout is seen exactly once.
   std::optional<Hash> Scan(Hash cursor, absl::FunctionRef<void(const Item&, ClassId)> visit);
 
+  const Options& options() const { return options_; }
   const Geometry& geometry() const { return storage_.geometry(); }
   Stats stats();
   void ResetCounters();
@@ -79,6 +80,7 @@ class Cache {
   bool CouldHold(std::size_t bytes);
   bool Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt);
 
+  const Options options_;
   Storage storage_;
   Reclaimer reclaimer_{storage_};
   PageMover mover_{storage_};

@@ -52,6 +52,9 @@ class Entry {
     storage_.ClassOf(chunk_).NoteHit(chunk_);
   }
 
+  // The same, for a use that does not read the item.
+  void Keep() { storage_.ClassOf(chunk_).NoteHit(chunk_); }
+
   void SetExpiry(UnixTime expiry);
   void Claim() { item_->set_claimed(); }
   void Erase();

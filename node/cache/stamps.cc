@@ -23,6 +23,7 @@ void Stamps::Refill(Block& block) {
 void Stamps::EnterEpoch(std::uint64_t epoch) {
   const std::lock_guard lock(mutex_);
   next_ = std::max(next_, epoch % kEpochs << kCounterBits);
+  oldest_block_ = next_;
 }
 
 void Stamps::VoidAll() {
@@ -32,14 +33,16 @@ void Stamps::VoidAll() {
 
 void Stamps::VoidAllLocked() {
   rules_.clear();
-  all_void_below_ = ++next_;
+  oldest_block_ = ++next_;
+  all_void_below_ = next_;
   latest_rule_ = next_;
 }
 
 void Stamps::Void(KeyFilter filter) {
   const std::lock_guard lock(mutex_);
   if (rules_.size() == kMaxRules) return VoidAllLocked();  // A miss is always a correct answer.
-  rules_.push_back({++next_, std::move(filter)});
+  oldest_block_ = ++next_;
+  rules_.push_back({next_, std::move(filter)});
   latest_rule_ = next_;
 }
 

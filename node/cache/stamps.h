@@ -28,7 +28,7 @@ class Stamps {
   // A write that builds on an item must take its stamp first, and then check IsVoid. That way a
   // rule made meanwhile voids either the item or the write.
   Stamp Issue(Block& block) {
-    if (block.next == block.end || block.next < latest_rule_.load(std::memory_order_acquire))
+    if (block.next == block.end || block.next < oldest_block_.load(std::memory_order_acquire))
         [[unlikely]] {
       Refill(block);
     }
@@ -39,7 +39,7 @@ class Stamps {
     return item.stamp() < latest_rule_.load(std::memory_order_acquire) && IsCovered(item);
   }
 
-  // Later blocks start with `epoch`, so that the owners of a key in different epochs never agree.
+  // Later stamps start with `epoch`, so that the owners of a key in different epochs never agree.
   void EnterEpoch(std::uint64_t epoch);
 
   void VoidAll();
@@ -61,6 +61,7 @@ class Stamps {
 
   std::atomic<Stamp> latest_rule_ = 0;  // No stamp from here on is void.
   std::atomic<Stamp> all_void_below_ = 0;
+  std::atomic<Stamp> oldest_block_ = 0;  // Those from before a rule or an epoch are not used up.
 
   alignas(64) mutable std::shared_mutex mutex_;
   Stamp next_ = 1;

@@ -8,7 +8,10 @@ BUILD_PACKAGES=(
   protobuf-compiler-grpc zlib1g-dev
 )
 TEST_PACKAGES=(libgmock-dev libgtest-dev openssl python3-pytest python3-pytest-xdist)
-COMPAT_PACKAGES=(libmemcached-tools memcached python3-pymemcache)
+COMPAT_PACKAGES=(
+  default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli php-memcached
+  python3-pylibmc python3-pymemcache ruby ruby-dalli
+)
 LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
 
 is_debian_12() {

@@ -162,7 +162,6 @@ TEST(Cache, CasValuesAreUniqueAndBeginWithTheEpoch) {
   TestCache cache({});
   cache.Set("k0", {});
   cache->EnterEpoch(7);
-  cache->Forget([](std::string_view) { return false; });
   std::set<std::uint64_t> values;
   for (std::size_t i = 0; i < 5000; ++i) {
     Entry entry(*cache, cache->KeyOf(Numbered("k", i % 100)));

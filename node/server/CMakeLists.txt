@@ -1,0 +1,24 @@
+halocache_library(halocache_server
+  SOURCES
+    acceptor.cc
+    channel.cc
+    client_connection.cc
+    connection.cc
+    control.cc
+    credentials.cc
+    event_loop.cc
+    executor.cc
+    key_dump.cc
+    key_sampler.cc
+    peer_connection.cc
+    peer_link.cc
+    pipeline.cc
+    prefix_stats.cc
+    roster.cc
+    router.cc
+    server.cc
+    stats_report.cc
+    tls.cc
+    worker.cc
+  PUBLIC halocache_cache halocache_net halocache_protocol halocache_routing
+  PRIVATE absl::str_format absl::strings OpenSSL::SSL spdlog::spdlog)

@@ -1,0 +1,141 @@
+#include "node/server/client_connection.h"
+
+#include <utility>
+
+#include "node/protocol/reply.h"
+#include "node/server/key_dump.h"
+#include "node/server/worker.h"
+#include "spdlog/spdlog.h"
+
+namespace halocache::server {
+namespace {
+
+using protocol::Op;
+
+constexpr std::chrono::milliseconds kRetryDelay{1};
+
+// Values and logins are never logged.
+void Trace(int fd, const protocol::Batch& batch) {
+  constexpr const char* kVerbs[] = {"get", "store", "delete", "incr", "decr"};
+  for (std::size_t i = 0; i < batch.size(); ++i) {
+    if (!protocol::IsKeyed(batch[i].op)) continue;
+    spdlog::trace("<{} {} {}", fd, kVerbs[static_cast<int>(batch[i].op)], Printable(batch[i].key));
+  }
+}
+
+}  // namespace
+
+ClientConnection::ClientConnection(Worker& worker, net::FileDescriptor socket,
+                                   std::unique_ptr<TlsSession> tls, Roster::SeatHandle seat)
+    : Connection(worker, std::move(socket), std::move(tls)),
+      seat_(std::move(seat)),
+      parser_({.dialect = worker.shared().settings.dialect,
+               .max_item_bytes = worker.shared().settings.max_item_bytes,
+               .needs_login = worker.shared().credentials.has_value()}) {
+  spdlog::debug("<{} connected", fd());
+}
+
+Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) {
+  seat_->last_active.store(now, std::memory_order_relaxed);
+  if (!pipeline_ && !StartBatch(input)) return Progress::kNeedsInput;
+
+  switch (pipeline_->Run(as_requester_, now, output)) {
+    case Pipeline::State::kOutputFull:
+      return Progress::kHasWork;
+    case Pipeline::State::kAwaitsPeers:
+      return Progress::kWaits;
+    case Pipeline::State::kAwaitsServer:
+      RetrySoon();
+      return Progress::kWaits;
+    case Pipeline::State::kDone:
+      break;
+  }
+  const protocol::Command& last = pipeline_->batch()[pipeline_->batch().size() - 1];
+  if (protocol::IsBarrier(last.op)) {
+    const Progress progress = RunBarrier(last, output);
+    if (progress != Progress::kNeedsInput) return progress;
+  }
+  worker().Return(std::move(pipeline_));
+  return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
+}
+
+bool ClientConnection::StartBatch(protocol::Buffer& input) {
+  pipeline_ = worker().BorrowPipeline();
+  input.Consume(parser_.Parse(input.view(), pipeline_->batch()));
+  if (pipeline_->batch().size() == 0) {
+    worker().Return(std::move(pipeline_));
+    return false;
+  }
+  if (worker().shared().verbosity.load(std::memory_order_relaxed) >= 2) {
+    Trace(fd(), pipeline_->batch());
+  }
+  if (as_requester_.expired())
+    as_requester_ = {std::shared_ptr<Requester>(shared_from_this(), this)};
+  pipeline_->Start();
+  return true;
+}
+
+// Returns kNeedsInput once the command is over.
+Progress ClientConnection::RunBarrier(const protocol::Command& command, protocol::Buffer& output) {
+  if (command.op == Op::kClose) {
+    protocol::WriteKnownReply(command, output);
+    return Progress::kFinished;
+  }
+  if (command.op == Op::kLogin) {
+    LogIn(command, output);
+    return Progress::kNeedsInput;
+  }
+  if (!continuation_) continuation_ = RunControl(command, worker(), *this, output);
+  const Progress progress = continuation_ ? continuation_(output) : Progress::kNeedsInput;
+  if (progress == Progress::kNeedsInput) continuation_ = nullptr;
+  return progress;
+}
+
+void ClientConnection::LogIn(const protocol::Command& command, protocol::Buffer& output) {
+  const bool admitted = worker().shared().credentials->Admit(command.key, command.value);
+  parser_.set_logged_in(admitted);
+  worker().counters().Add(Count::kLogins);
+  if (admitted) return protocol::WriteOutcome(command, protocol::Status::kOk, "STORED", output);
+  worker().counters().Add(Count::kFailedLogins);
+  spdlog::debug("<{} failed to log in, from {}", fd(), net::Address::PeerOf(fd()).ToString());
+  protocol::WriteOutcome(command, protocol::Status::kDenied, "CLIENT_ERROR authentication failure",
+                         output);
+}
+
+void ClientConnection::RetrySoon() {
+  if (std::exchange(retries_, true)) return;
+  worker().loop().After(kRetryDelay, [this, self = shared_from_this()] {
+    retries_ = false;
+    worker().loop().Soon(*this);
+  });
+}
+
+bool ClientConnection::OnResults(const PeerLink& link, const protocol::peer::Frame& frame) {
+  if (!pipeline_->Accept(link, frame)) return false;
+  if (!pipeline_->awaits_peers()) worker().loop().Soon(*this);
+  return true;
+}
+
+void ClientConnection::OnLoss(const PeerLink& link) {
+  pipeline_->Abandon(link);
+  worker().loop().Soon(*this);
+}
+
+bool ClientConnection::IdleSince(Instant time) const {
+  return progress() == Progress::kNeedsInput && seat_->last_active.load() <= time;
+}
+
+void ClientConnection::OnPause(Progress progress, bool sending) {
+  const char* state = sending                             ? "conn_mwrite"
+                      : progress == Progress::kNeedsInput ? "conn_waiting"
+                      : progress == Progress::kWaits      ? "conn_io_queue"
+                                                          : "conn_new_cmd";
+  seat_->state.store(state, std::memory_order_relaxed);
+}
+
+void ClientConnection::OnClose() {
+  spdlog::debug("<{} closed", fd());
+  seat_.reset();
+}
+
+}  // namespace halocache::server

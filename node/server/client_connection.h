@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+
+#include "node/protocol/parser.h"
+#include "node/server/connection.h"
+#include "node/server/control.h"
+#include "node/server/pipeline.h"
+#include "node/server/roster.h"
+
+namespace halocache::server {
+
+// Serves a memcached client, one batch at a time.
+class ClientConnection final : public Connection, public PeerLink::Requester {
+ public:
+  ClientConnection(Worker& worker, net::FileDescriptor socket, std::unique_ptr<TlsSession> tls,
+                   Roster::SeatHandle seat);
+
+  bool IdleSince(Instant time) const override;
+
+ private:
+  Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
+  void OnPause(Progress progress, bool sending) override;
+  void OnClose() override;
+
+  bool OnResults(const PeerLink& link, const protocol::peer::Frame& frame) override;
+  void OnLoss(const PeerLink& link) override;
+
+  bool StartBatch(protocol::Buffer& input);
+  Progress RunBarrier(const protocol::Command& command, protocol::Buffer& output);
+  void LogIn(const protocol::Command& command, protocol::Buffer& output);
+  void RetrySoon();
+
+  Roster::SeatHandle seat_;
+  protocol::Parser parser_;
+  std::weak_ptr<PeerLink::Requester> as_requester_;
+  std::unique_ptr<Pipeline> pipeline_;  // Borrowed while there is a batch.
+  Continuation continuation_;           // Of the batch's barrier.
+  bool retries_ = false;
+};
+
+}  // namespace halocache::server

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "node/server/channel.h"
+#include "node/server/event_loop.h"
+
+namespace halocache::server {
+
+class Worker;
+
+// What a connection has to do next.
+enum class Progress : std::uint8_t {
+  kNeedsInput,
+  kHasWork,
+  kWaits,     // For something that will schedule it.
+  kFinished,  // Close, once the output has gone.
+};
+
+// A connection that this node has accepted: it reads, has the input served, and sends.
+//
+// Input is read only when all that can be served has been, and nothing is served while the output
+// is full. So a client that stops reading is paused, and TCP pushes back on it.
+class Connection : public EventLoop::Handler {
+ public:
+  void OnEvents(std::uint32_t events) override;
+
+  // Whether it has had nothing to do since `time`, and may be closed for that.
+  virtual bool IdleSince(Instant time) const = 0;
+  void Close();
+
+  int fd() const { return channel_->fd(); }
+
+ protected:
+  Connection(Worker& worker, net::FileDescriptor socket, std::unique_ptr<TlsSession> tls);
+
+  // Does a bounded amount of work. The input's bytes stay where they are, even those that have been
+  // consumed, until this returns kNeedsInput. `now` was read after they were.
+  virtual Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) = 0;
+  // Called whenever the connection goes back to the loop, and last before its socket is closed.
+  virtual void OnPause(Progress /*progress*/, bool /*sending*/) {}
+  virtual void OnClose() {}
+
+  Worker& worker() const { return worker_; }
+  Progress progress() const { return progress_; }
+
+ private:
+  bool Step();
+  bool Flush();
+  void Receive();
+
+  Worker& worker_;
+  std::optional<Channel> channel_;  // Until it is closed.
+  Progress progress_ = Progress::kNeedsInput;
+};
+
+}  // namespace halocache::server

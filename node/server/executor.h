@@ -1,0 +1,78 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "node/cache/cache.h"
+#include "node/protocol/batch.h"
+#include "node/protocol/buffer.h"
+#include "node/server/shared.h"
+
+namespace halocache::server {
+
+// When an item with this time to live expires.
+cache::UnixTime ExpiryOf(protocol::Ttl ttl, cache::UnixTime now);
+
+// Runs keyed commands on the cache, whichever protocol they came in. One for each worker.
+class Executor {
+ public:
+  Executor(Shared& shared, Counters& counters)
+      : shared_(shared), cache_(shared.cache), counters_(counters) {}
+
+  // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
+  template <typename Predicate>
+  std::size_t Prefetch(const protocol::Batch& batch, std::size_t first, Predicate will_run) {
+    // Separate passes let the cache misses of a window overlap.
+    const std::size_t end = std::min(first + kWindow, batch.size());
+    for (std::size_t i = first; i < end; ++i) {
+      keys_[i] = will_run(i) ? cache_.KeyOf(batch[i].key) : cache::Key();
+      if (!keys_[i].text.empty()) cache_.PrefetchBucket(keys_[i]);
+    }
+    for (std::size_t i = first; i < end; ++i) {
+      if (!keys_[i].text.empty()) cache_.PrefetchItem(keys_[i]);
+    }
+    return end;
+  }
+
+  // Runs a command that the last Prefetch readied, and writes its reply.
+  void Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out);
+
+ private:
+  using Command = protocol::Command;
+  using Result = protocol::Result;
+  using Status = protocol::Status;
+  using Attempt = std::optional<Status>;  // Nothing if the entry must be looked at again.
+
+  static constexpr std::size_t kWindow = 32;
+
+  Status Get(const Command& command, cache::Entry& entry, Result& result);
+  void Revalidate(const Command& command, cache::Entry& entry, Result& result);
+  Status Store(const Command& command, cache::Entry& entry, Result& result);
+  Attempt TryStore(const Command& command, cache::Entry& entry, Result& result);
+  Attempt TryDelete(const Command& command, cache::Entry& entry);
+  Attempt TryArithmetic(const Command& command, cache::Entry& entry, Result& result);
+
+  Attempt Write(const Command& command, cache::Entry& entry, cache::Contents contents);
+  Attempt Amend(const Command& command, cache::Entry& entry, const cache::Contents& contents);
+  cache::Contents CopyOf(const cache::Entry& entry, std::string_view before = {},
+                         std::string_view after = {});
+
+  std::uint64_t CasOf(const cache::Entry& entry) const {
+    return shared_.settings.cas_enabled ? entry.item().cas() : 0;
+  }
+  std::uint32_t SecondsLeft(const cache::Entry& entry) const;
+  cache::UnixTime ExpiryOf(protocol::Ttl ttl) const { return server::ExpiryOf(ttl, cache_.now()); }
+
+  Shared& shared_;
+  cache::Cache& cache_;
+  Counters& counters_;
+  std::array<cache::Key, protocol::Batch::kCapacity> keys_;
+  std::string scratch_;
+  std::uint32_t keys_until_sample_ = 1;
+};
+
+}  // namespace halocache::server

@@ -1,0 +1,73 @@
+#include "node/server/peer_connection.h"
+
+#include <sys/epoll.h>
+
+#include "node/server/worker.h"
+#include "spdlog/spdlog.h"
+
+namespace halocache::server {
+
+namespace peer = protocol::peer;
+
+void PeerConnection::OnEvents(std::uint32_t events) {
+  // The sender has given up, and told its clients so. Their later writes must not be overtaken.
+  if ((events & (EPOLLERR | EPOLLHUP)) != 0) return Close();
+  Connection::OnEvents(events);
+}
+
+Progress PeerConnection::Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) {
+  const std::string& cluster_name = worker().shared().settings.cluster->name;
+  while (output.size() < kOutputBytes) {
+    const peer::Frame frame = peer::PeekFrame(input.view());
+    if (frame.size > (greeted_ ? peer::Frame::kMaxBytes : peer::Frame::kMaxGreetingBytes)) {
+      return Refuse("it does not speak the peer protocol");
+    }
+    if (frame.size > input.size()) return Progress::kNeedsInput;
+    input.Consume(frame.size);
+    if (!greeted_) {
+      peer::WriteGreeting(cluster_name, output);  // In any case, so that both sides can say why.
+      if (const auto objection = peer::CheckGreeting(frame.body, cluster_name)) {
+        return Refuse(*objection);
+      }
+      greeted_ = true;
+    } else if (!RunFrame(frame.body, output, now)) {
+      return Refuse("it sent a malformed command");
+    }
+  }
+  return Progress::kHasWork;
+}
+
+bool PeerConnection::RunFrame(std::string_view body, protocol::Buffer& output, Instant now) {
+  protocol::Batch& batch = worker().peer_batch();
+  batch.Clear();
+  for (protocol::Reader reader(body); !reader.rest().empty();) {
+    if (batch.full() || !peer::ReadCommand(reader, batch.Add())) return false;
+  }
+  const Router& router = worker().router();
+  std::size_t owned = 0;
+  if (router.HasLease(now)) {
+    while (owned < batch.size() && router.Owns(batch[owned].key)) ++owned;
+  }
+
+  peer::FrameWriter results(output);
+  Executor& executor = worker().executor();
+  std::size_t next = 0;
+  for (std::size_t prefetched = 0; next < owned && results.size() < kOutputBytes; ++next) {
+    if (next == prefetched)
+      prefetched = executor.Prefetch(batch, next, [](std::size_t) { return true; });
+    executor.Run(batch, next, output);
+  }
+  results.Finish(next < owned          ? peer::Ending::kFull
+                 : next < batch.size() ? peer::Ending::kRefused
+                                       : peer::Ending::kComplete);
+  return true;
+}
+
+Progress PeerConnection::Refuse(std::string_view reason) {
+  if (worker().MayComplain()) {
+    spdlog::warn("refused {} on the peer port: {}", net::Address::PeerOf(fd()).ToString(), reason);
+  }
+  return Progress::kFinished;
+}
+
+}  // namespace halocache::server

@@ -1,0 +1,96 @@
+#include "node/server/server.h"
+
+#include <condition_variable>
+#include <latch>
+#include <mutex>
+#include <utility>
+
+#include "node/server/acceptor.h"
+#include "node/server/worker.h"
+
+namespace halocache::server {
+
+absl::StatusOr<std::unique_ptr<Server>> Server::Create(Settings settings, cache::Cache& cache) {
+  std::unique_ptr<Server> server(new Server(std::move(settings), cache));
+  if (absl::Status status = server->Prepare(); !status.ok()) return status;
+  return server;
+}
+
+Server::Server(Settings settings, cache::Cache& cache) : shared_(std::move(settings), cache) {}
+Server::~Server() = default;
+
+absl::Status Server::Prepare() {
+  const Settings& settings = shared_.settings;
+  if (settings.text_login || settings.sasl_login) {
+    absl::StatusOr<Credentials> credentials = Credentials::Load(settings.password_file);
+    if (!credentials.ok()) return credentials.status();
+    shared_.credentials = *std::move(credentials);
+  }
+  if (settings.tls.enabled) {
+    if (absl::Status status = shared_.tls.Load(); !status.ok()) return status;
+  }
+
+  absl::StatusOr<std::unique_ptr<Acceptor>> acceptor = Acceptor::Create(shared_);
+  if (!acceptor.ok()) return acceptor.status();
+  acceptor_ = *std::move(acceptor);
+  shared_.client_port = client_addresses().front().port();
+
+  for (int i = 0; i < settings.threads; ++i) {
+    absl::StatusOr<std::unique_ptr<EventLoop>> loop = EventLoop::Create();
+    if (!loop.ok()) return loop.status();
+    workers_.push_back(std::make_unique<Worker>(shared_, shared_.counters[i], *std::move(loop)));
+  }
+  maintainer_ = std::jthread([this](const std::stop_token& stop) { Maintain(stop); });
+  return absl::OkStatus();
+}
+
+void Server::Open(Hooks hooks) {
+  shared_.hooks = std::move(hooks);
+  acceptor_->Start(workers_);
+}
+
+void Server::Close() {
+  acceptor_.reset();
+  OnEachWorker(&Worker::CloseConnections);
+}
+
+const std::vector<net::Address>& Server::client_addresses() const {
+  return acceptor_->client_addresses();
+}
+
+std::uint16_t Server::peer_port() const { return acceptor_->peer_port(); }
+
+void Server::Install(ring::RoutingTable table) {
+  const auto shared_table = std::make_shared<const ring::RoutingTable>(std::move(table));
+  OnEachWorker([&](Worker& worker) { worker.router().Install(shared_table); });
+}
+
+void Server::OnEachWorker(const std::function<void(Worker&)>& task) {
+  const auto done = std::make_shared<std::latch>(workers_.size());
+  for (const std::unique_ptr<Worker>& worker : workers_) {
+    worker->loop().Post([&worker, &task, done] {
+      task(*worker);
+      done->count_down();
+    });
+  }
+  done->wait();
+}
+
+std::chrono::nanoseconds Server::worker_cpu_time() const {
+  std::chrono::nanoseconds sum{};
+  for (const std::unique_ptr<Worker>& worker : workers_) sum += worker->cpu_time();
+  return sum;
+}
+
+void Server::Maintain(const std::stop_token& stop) {
+  constexpr std::chrono::milliseconds kPause{100};
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any stopping;
+  while (!stop.stop_requested()) {
+    shared_.Tick();
+    if (!shared_.cache.Maintain()) stopping.wait_for(lock, stop, kPause, [] { return false; });
+  }
+}
+
+}  // namespace halocache::server

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/net/address.h"
+#include "node/server/shared.h"
+#include "ring/routing_table.h"
+
+namespace halocache::server {
+
+class Acceptor;
+class Worker;
+
+// The request path: an acceptor, the workers, and a thread for the cache's background work.
+// Thread-safe once Open has returned.
+class Server {
+ public:
+  // Opens the ports and starts the workers. `cache` must outlive the server.
+  static absl::StatusOr<std::unique_ptr<Server>> Create(Settings settings, cache::Cache& cache);
+  ~Server();
+
+  // Starts to accept connections.
+  void Open(Hooks hooks);
+  // Closes the ports and the connections. No hook is called once it has returned.
+  void Close();
+
+  // Not after Close.
+  const std::vector<net::Address>& client_addresses() const;
+  std::uint16_t peer_port() const;
+
+  // Returns once every worker routes by `table`.
+  void Install(ring::RoutingTable table);
+  // In a cluster, this node's own keys are served only before `end`.
+  void SetLease(Instant end) { shared_.lease_end = end; }
+
+  Totals totals() const { return shared_.totals(); }
+  std::vector<std::string> TakeSampledKeys() { return shared_.sampler.Take(); }
+  std::size_t workers() const { return workers_.size(); }
+  std::chrono::nanoseconds worker_cpu_time() const;
+
+ private:
+  Server(Settings settings, cache::Cache& cache);
+
+  absl::Status Prepare();
+  void OnEachWorker(const std::function<void(Worker&)>& task);
+  void Maintain(const std::stop_token& stop);
+
+  Shared shared_;
+  std::vector<std::unique_ptr<Worker>> workers_;
+  std::unique_ptr<Acceptor> acceptor_;
+  std::jthread maintainer_;
+};
+
+}  // namespace halocache::server

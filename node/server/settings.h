@@ -1,0 +1,71 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <chrono>
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/net/address.h"
+#include "node/protocol/parser.h"
+
+namespace halocache::server {
+
+struct TlsSettings {
+  enum class Verify : std::uint8_t { kNone, kRequest, kRequire, kOnce };
+
+  bool enabled = false;
+  std::string chain_file;
+  std::string key_file;  // Empty if the key is in `chain_file`.
+  std::string ca_file;
+  std::string ciphers;
+  Verify verify = Verify::kNone;
+  int min_version = 2;  // TLS 1.x.
+  bool session_cache = false;
+};
+
+struct ListenSettings {
+  net::HostPort address;   // Port 0 takes a free one.
+  bool plaintext = false;  // Even if TLS is enabled.
+  bool optional = false;   // The machine may lack this kind of address.
+};
+
+struct ClusterSettings {
+  std::string name;
+  net::HostPort peer_listen;
+  std::chrono::milliseconds failure_timeout{};
+};
+
+struct Settings {
+  std::vector<ListenSettings> listen;
+  std::string unix_path;
+  mode_t unix_mode = 0700;
+  int backlog = 1024;
+  int max_connections = 1024;
+  std::chrono::seconds idle_timeout{};  // 0 for none.
+
+  int threads = 4;
+  int batches_per_turn = 20;
+
+  protocol::Dialect dialect = protocol::Dialect::kDetect;
+  std::size_t max_item_bytes = std::size_t{1} << 20;
+  bool cas_enabled = true;
+  bool flush_enabled = true;
+  bool dump_enabled = true;
+  bool shutdown_enabled = false;
+  bool track_sizes = false;
+  bool prefix_stats = false;
+  char prefix_delimiter = ':';
+  int verbosity = 0;
+
+  bool text_login = false;
+  bool sasl_login = false;
+  std::string password_file;
+  TlsSettings tls;
+
+  std::optional<ClusterSettings> cluster;
+};
+
+}  // namespace halocache::server

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "node/cache/cache.h"
+#include "node/server/clock.h"
+#include "node/server/counters.h"
+#include "node/server/credentials.h"
+#include "node/server/key_sampler.h"
+#include "node/server/prefix_stats.h"
+#include "node/server/roster.h"
+#include "node/server/settings.h"
+#include "node/server/tls.h"
+
+namespace halocache::server {
+
+// What the server asks of the rest of the node. Workers call these, so they must not block.
+struct Hooks {
+  // Flushes every member, and calls back once, from any thread. Unused on a lone node.
+  std::function<void(std::chrono::sys_seconds, std::function<void(absl::Status)>)> flush_cluster;
+  std::function<void()> shut_down;
+};
+
+// What the threads of a server have in common. Each part is thread-safe, or is fixed before the
+// first connection.
+struct Shared {
+  Shared(Settings chosen, cache::Cache& shared_cache)
+      : settings(std::move(chosen)), cache(shared_cache), counters(settings.threads + 1) {}
+
+  // Reads the clock, and brings the cache's up to it.
+  Instant Tick() {
+    const Instant now = BootClock::now();
+    cache.AdvanceTo(calendar.SecondsAt(now));
+    return now;
+  }
+
+  // Since the start.
+  Totals totals() const {
+    Totals sum;
+    for (const Counters& part : counters) part.AddTo(sum);
+    return sum;
+  }
+
+  const Settings settings;
+  cache::Cache& cache;
+  const Calendar calendar;
+  Hooks hooks;
+  std::optional<Credentials> credentials;
+  std::uint16_t client_port = 0;
+
+  std::vector<Counters> counters;  // Of each worker, and last of the acceptor.
+  std::atomic<Instant> lease_end;
+  std::atomic<int> verbosity = settings.verbosity;
+  std::atomic<bool> tracks_sizes = settings.track_sizes;
+  PrefixStats prefix_stats{settings.prefix_delimiter, settings.prefix_stats};
+
+  alignas(64) Roster roster{static_cast<std::size_t>(settings.max_connections)};
+  KeySampler sampler;
+  TlsContext tls{settings.tls};
+
+  std::mutex reset_mutex;
+  Totals totals_at_reset;  // Of the last `stats reset`.
+};
+
+}  // namespace halocache::server

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <thread>
+#include <unordered_map>
+#include <vector>
+
+#include "node/server/channel.h"
+#include "node/server/connection.h"
+#include "node/server/event_loop.h"
+#include "node/server/executor.h"
+#include "node/server/pipeline.h"
+#include "node/server/router.h"
+#include "node/server/shared.h"
+
+namespace halocache::server {
+
+// A thread, its connections, and all that they share without a lock.
+class Worker {
+ public:
+  // Starts the thread. The destructor stops it.
+  Worker(Shared& shared, Counters& counters, std::shared_ptr<EventLoop> loop);
+  ~Worker();
+
+  // These may be called from any thread.
+  void AdoptClient(net::FileDescriptor socket, bool uses_tls, Roster::SeatHandle seat);
+  void AdoptPeer(net::FileDescriptor socket);
+  std::chrono::nanoseconds cpu_time();
+  EventLoop& loop() { return *loop_; }
+  // For a callback that may outlive the worker.
+  std::weak_ptr<EventLoop> weak_loop() const { return loop_; }
+
+  // The rest are for the worker's own thread.
+  Shared& shared() { return shared_; }
+  Counters& counters() { return counters_; }
+  BufferPool& buffers() { return buffers_; }
+  Executor& executor() { return executor_; }
+  Router& router() { return router_; }
+  protocol::Batch& peer_batch() { return peer_batch_; }
+
+  std::unique_ptr<Pipeline> BorrowPipeline();
+  void Return(std::unique_ptr<Pipeline> pipeline);
+
+  void CloseConnections();
+  void Forget(const Connection& connection) { connections_.erase(&connection); }
+
+  // Whether a warning that a stranger can provoke may be logged now.
+  bool MayComplain();
+
+ private:
+  void Keep(const std::shared_ptr<Connection>& connection);
+  void CloseIdleConnections();
+
+  Shared& shared_;
+  Counters& counters_;
+  const std::shared_ptr<EventLoop> loop_;
+  BufferPool buffers_;
+  Executor executor_{shared_, counters_};
+  Router router_{shared_, *loop_};
+  protocol::Batch peer_batch_;
+  std::vector<std::unique_ptr<Pipeline>> spare_pipelines_;
+  std::unordered_map<const Connection*, std::shared_ptr<Connection>> connections_;
+  Instant next_complaint_;
+  std::thread thread_;
+};
+
+}  // namespace halocache::server
