@@ -127,7 +127,8 @@ void Agenda::DraftRemovals(Amendment& amendment, std::span<const Incarnation> la
   std::vector<Incarnation> removals(lapsed.begin(), lapsed.end());
   removals.insert(removals.end(), context_.gone.begin(), context_.gone.end());
   // When all are leaving, this node stays to turn off the light.
-  std::ranges::stable_partition(removals, [&](Incarnation id) { return id != context_.id(); });
+  std::stable_partition(removals.begin(), removals.end(),
+                        [&](Incarnation id) { return id != context_.id(); });
   for (const Incarnation id : removals) {
     const Map& draft = amendment.draft();
     if (draft.Find(id) == nullptr || draft.members.size() == 1) continue;
