@@ -18,6 +18,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 
 namespace halocache::rpc {
@@ -120,7 +121,7 @@ class IncomingCall final : public StreamOn<Call, grpc::GenericServerAsyncReaderW
       wire_.WriteAndFinish(ToBuffer(*response), {}, grpc::Status::OK, keep_alive);
     } else {
       wire_.Finish({static_cast<grpc::StatusCode>(response.status().code()),
-                    std::string(response.status().message())},
+                    absl::StrCat(response.status().message())},
                    keep_alive);
     }
   }

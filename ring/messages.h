@@ -102,6 +102,7 @@ struct Ballot {
   std::uint64_t round = 0;
   Incarnation proposer{};
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): the check misreads the 0 in the generated comparison.
   auto operator<=>(const Ballot&) const = default;
 };
 struct Proposal {

@@ -12,6 +12,14 @@ RoutingTable::RoutingTable(Epoch epoch, std::vector<Route> routes)
   for (const Route& route : routes_) ends_.push_back(route.last);
 }
 
+std::vector<Route> RoutingTable::Nodes() const {
+  std::vector<Route> nodes = routes_;
+  std::ranges::sort(nodes, {}, &Route::name);
+  const auto same_name = [](const Route& a, const Route& b) { return a.name == b.name; };
+  nodes.erase(std::unique(nodes.begin(), nodes.end(), same_name), nodes.end());
+  return nodes;
+}
+
 std::size_t RoutingTable::OwnerOf(Position position) const {
   // A binary search without branches: positions are random, so no branch could be predicted.
   std::size_t first = 0;

@@ -33,6 +33,9 @@ class RoutingTable {
   Epoch epoch() const { return epoch_; }
   const std::vector<Route>& routes() const { return routes_; }  // Clockwise from zero.
 
+  // One route for each node, ordered by name. During a move, a node can have several.
+  std::vector<Route> Nodes() const;
+
   // The index in routes(), which must not be empty, of the owner of `position`.
   std::size_t OwnerOf(Position position) const;
 

@@ -58,7 +58,7 @@ void Peers::OnExchange(rpc::Call& call, const std::string& request) {
   if (!messages.ok()) {
     const std::string peer = call.peer();
     Complain("refused a message from " + peer.substr(0, peer.rfind(':')),
-             std::string(messages.status().message()));
+             absl::StrCat(messages.status().message()));
     call.Finish(messages.status());
     return;
   }
@@ -75,13 +75,13 @@ void Peers::OnResponse(const ring::Address& address, const absl::StatusOr<std::s
     const absl::Status& status = response.status();
     if (absl::IsFailedPrecondition(status) || absl::IsInvalidArgument(status) ||
         absl::IsUnimplemented(status)) {
-      Complain(address + " refuses this node", Quote(std::string(status.message())));
+      Complain(address + " refuses this node", Quote(absl::StrCat(status.message())));
     }
     return;
   }
   const absl::StatusOr<std::vector<ring::Message>> messages = Open(*response);
   if (!messages.ok()) {
-    Complain("refused an answer from " + address, std::string(messages.status().message()));
+    Complain("refused an answer from " + address, absl::StrCat(messages.status().message()));
     return;
   }
   for (const ring::Message& message : *messages) listener_.OnMessage(message);

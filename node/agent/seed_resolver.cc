@@ -7,6 +7,7 @@
 #include <thread>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "node/agent/log.h"
 
 namespace halocache::agent {
@@ -42,7 +43,8 @@ struct SeedResolver::Shared {
                      std::vector<std::string>& failures) {
     absl::StatusOr<std::vector<net::Address>> found = net::Resolve(seed.name);
     if (!found.ok() && !seed.failing) {
-      failures.push_back(std::string(found.status().message()) + "; this seed will be tried again");
+      failures.push_back(absl::StrCat(found.status().message()) +
+                         "; this seed will be tried again");
     }
     seed.failing = !found.ok();
     if (found.ok()) seed.addresses = *std::move(found);

@@ -9,6 +9,7 @@
 #include <future>
 #include <mutex>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "node/agent/boot_clock.h"
 #include "proto/admin.pb.h"
@@ -224,7 +225,7 @@ TEST_F(Agents, NameTheCauseWhenTheyCannotStart) {
   const auto failure = [&](const std::function<void(Options&)>& spoil) {
     Options options = NextOptions();
     spoil(options);
-    return std::string(Start(options).message());
+    return absl::StrCat(Start(options).message());
   };
   EXPECT_THAT(failure([&](Options& o) { o.cluster_listen = o.seeds[0]; }), HasSubstr("in use"));
   EXPECT_THAT(failure([](Options& o) { o.name = "a b"; }), HasSubstr("--name must be"));

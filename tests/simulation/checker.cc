@@ -34,6 +34,7 @@ void Checker::CheckRoutes(const ring::View& view) {
     if (local) Fail("a table has two local routes");
     local = {routes[(i + routes.size() - 1) % routes.size()].last, routes[i].last};
   }
+  if (table.Nodes().size() != ring::TargetLayout(*view.map).size()) Fail("a node is listed twice");
   if (local != view.served) Fail("the local route is not the served arc");
 }
 

@@ -3,6 +3,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "absl/strings/str_cat.h"
 #include "absl/time/time.h"
 #include "ring/map.h"
 #include "tools/haloctl/commands.h"
@@ -89,12 +90,12 @@ int Main(int argc, char** argv) {
     return kMisused;
   }
   const absl::StatusOr<net::HostPort> address = net::HostPort::Parse(node, kClusterPort);
-  if (!address.ok()) return Exit(kMisused, "--node: " + std::string(address.status().message()));
+  if (!address.ok()) return Exit(kMisused, "--node: " + absl::StrCat(address.status().message()));
 
   Connection connection(*address);
   const absl::Status status = command(connection, arguments);
   if (!std::cout.flush()) return Exit(kFailed, "cannot write to standard output");
-  return status.ok() ? 0 : Exit(kFailed, std::string(status.message()));
+  return status.ok() ? 0 : Exit(kFailed, absl::StrCat(status.message()));
 }
 
 }  // namespace

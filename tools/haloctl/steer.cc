@@ -31,7 +31,7 @@ absl::StatusOr<RingView> AwaitSettled(Connection& connection, const Arguments& a
     absl::StatusOr<RingView> view = RingView::Fetch(
         connection, std::clamp<std::chrono::nanoseconds>(deadline - Clock::now(), kLeastTimeout,
                                                          Connection::kTimeout));
-    std::string state = view.ok() ? view->Summary() : std::string(view.status().message());
+    std::string state = view.ok() ? view->Summary() : absl::StrCat(view.status().message());
     if (view.ok() && view->unsettled.empty()) {
       if (arguments.nodes == 0 || view->nodes.size() == arguments.nodes) return view;
       absl::StrAppend(&state, ", but not ", arguments.nodes);
