@@ -1,16 +1,15 @@
 """Runs the halobench program."""
 
 import json
-import pathlib
 import subprocess
 
-PROGRAM = pathlib.Path(__file__).parents[2] / "build/bin/halobench"
+from harness.nodes import BIN
 
 
 def run(words, *more, **options):
     """`words` is split at spaces; `more` are whole arguments."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-    command = [PROGRAM, *words.split(), *more]
+    command = [BIN / "halobench", *words.split(), *more]
     return subprocess.run(command, text=True, timeout=120, **options)
 
 
