@@ -27,6 +27,13 @@ void WriteSecondsLeft(std::uint32_t seconds, Writer& writer) {
   }
 }
 
+// Where both T and N act, the result holds only the time that the later one set.
+std::uint32_t SecondsLeftAfter(std::string_view token, const Result& result) {
+  Ttl ttl = 0;
+  if (!ParseTtl(token, ttl) || ttl > kMaxRelativeTtl) return result.seconds_left;
+  return ttl == 0 ? Result::kForEver : ttl;
+}
+
 // Answers the flags of the request, in their order.
 void WriteFlags(const Command& command, const Result& result, Writer& writer) {
   const bool ok = result.status == Status::kOk;
@@ -57,7 +64,7 @@ void WriteFlags(const Command& command, const Result& result, Writer& writer) {
     } else if (flag == 'l' && got) {
       writer.Text(" l").Decimal(result.idle_seconds);
     } else if (flag == 'T' || (flag == 'N' && result.created)) {
-      seconds_left = result.seconds_left;
+      seconds_left = SecondsLeftAfter(word.substr(1), result);
     }
   }
   if (!got) return;

@@ -14,11 +14,13 @@ halocache_library(halocache_server
     peer_link.cc
     pipeline.cc
     prefix_stats.cc
+    ready_queue.cc
     roster.cc
     router.cc
     server.cc
+    socket_batch.cc
     stats_report.cc
     tls.cc
     worker.cc
   PUBLIC halocache_cache halocache_net halocache_protocol halocache_routing
-  PRIVATE absl::str_format absl::strings OpenSSL::SSL spdlog::spdlog)
+  PRIVATE absl::str_format absl::strings OpenSSL::SSL PkgConfig::uring spdlog::spdlog)

@@ -13,10 +13,8 @@ namespace {
 constexpr std::size_t kMaxSpareBytes = 4 << 20;
 constexpr std::size_t kMaxCopiedBytes = 4 << 10;
 
-// A socket that does not block is never interrupted.
-Transfer Explain(ssize_t result, Transfer::Kind if_blocked) {
-  if (result > 0) return {Transfer::kMoved, static_cast<std::size_t>(result)};
-  return {result == 0 ? Transfer::kEnded : errno == EAGAIN ? if_blocked : Transfer::kFailed};
+std::size_t ReadSize(const protocol::Buffer& input) {
+  return std::max(BufferPool::kBufferBytes, 2 * input.size()) - input.size();
 }
 
 }  // namespace
@@ -52,11 +50,20 @@ void Channel::Note(std::uint32_t events) {
 }
 
 Transfer Channel::Receive() {
-  const std::size_t size = std::max(BufferPool::kBufferBytes, 2 * input_.size()) - input_.size();
-  char* room = input_.Reserve(size);
-  const Transfer transfer =
-      tls_ ? tls_->Read(room, size) : Explain(recv(fd(), room, size, 0), Transfer::kAwaitsRead);
-  input_.Commit(room + transfer.bytes);
+  const std::span<char> room = RoomToReceive();
+  if (tls_) return Received(tls_->Read(room.data(), room.size()));
+  const ssize_t result = recv(fd(), room.data(), room.size(), 0);
+  return Received(Transfer::Of(result, errno, Transfer::kAwaitsRead));
+}
+
+std::span<char> Channel::RoomToReceive() {
+  const std::size_t size = ReadSize(input_);
+  return {input_.Reserve(size), size};
+}
+
+Transfer Channel::Received(Transfer transfer) {
+  const std::size_t size = ReadSize(input_);
+  input_.Commit(input_.Reserve(size) + transfer.bytes);
 
   // A short read has drained the socket, and whatever comes later brings an event. That saves a
   // second call. TLS may have more in its own buffer, and a hang-up has had its event already.
@@ -69,15 +76,18 @@ Transfer Channel::Receive() {
 Transfer Channel::Send() {
   Transfer total;
   while (!output_.empty() && total.kind == Transfer::kMoved) {
-    const Transfer transfer =
-        tls_ ? tls_->Write(output_.data(), output_.size())
-             : Explain(send(fd(), output_.data(), output_.size(), MSG_NOSIGNAL),
-                       Transfer::kAwaitsWrite);
+    const Transfer transfer = SendOnce();
     output_.Consume(transfer.bytes);
     total = {transfer.kind, total.bytes + transfer.bytes};
   }
   WatchWrites(total.kind == Transfer::kAwaitsWrite || read_awaits_write_);
   return total;
+}
+
+Transfer Channel::SendOnce() {
+  if (tls_) return tls_->Write(output_.data(), output_.size());
+  const ssize_t result = send(fd(), output_.data(), output_.size(), MSG_NOSIGNAL);
+  return Transfer::Of(result, errno, Transfer::kAwaitsWrite);
 }
 
 void Channel::WatchWrites(bool watch) {

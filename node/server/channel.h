@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "client/net/file_descriptor.h"
@@ -42,6 +43,9 @@ class Channel {
 
   // One read, of about as much again as input() holds, or a pool's buffer if that is more.
   Transfer Receive();
+  // The same in two halves, for a caller that reads a socket without TLS itself.
+  std::span<char> RoomToReceive();
+  Transfer Received(Transfer transfer);
   // Sends until output() is empty, which is kMoved, or until the socket takes no more.
   Transfer Send();
 
@@ -51,6 +55,7 @@ class Channel {
   const TlsSession* tls() const { return tls_.get(); }
 
  private:
+  Transfer SendOnce();
   void WatchWrites(bool watch);
 
   net::FileDescriptor socket_;

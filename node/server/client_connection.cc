@@ -59,6 +59,12 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
   return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
 }
 
+std::string_view ClientConnection::LoneKeyIn(protocol::Buffer& input) {
+  if (pipeline_ || !StartBatch(input)) return {};
+  const protocol::Batch& batch = pipeline_->batch();
+  return batch.size() == 1 && protocol::IsKeyed(batch[0].op) ? batch[0].key : "";
+}
+
 bool ClientConnection::StartBatch(protocol::Buffer& input) {
   pipeline_ = worker().BorrowPipeline();
   input.Consume(parser_.Parse(input.view(), pipeline_->batch()));

@@ -20,6 +20,7 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
 
  private:
   Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
+  std::string_view LoneKeyIn(protocol::Buffer& input) override;
   void OnPause(Progress progress, bool sending) override;
   void OnClose() override;
 

@@ -16,54 +16,23 @@ Connection::Connection(Worker& worker, net::FileDescriptor socket, std::unique_p
 void Connection::OnEvents(std::uint32_t events) {
   if (!channel_) return;
   channel_->Note(events);
-  worker_.buffers().Lend(channel_->output());
-
-  int steps_left = worker_.shared().settings.batches_per_turn;
-  while (Step()) {
-    if (steps_left-- > 0) continue;
-    worker_.counters().Add(Count::kYields);
-    if (Flush()) worker_.loop().NextRound(*this);
-    break;
-  }
-  if (!channel_) return;
-
-  worker_.buffers().Reclaim(channel_->output());
-  if (progress_ == Progress::kNeedsInput) worker_.buffers().Reclaim(channel_->input());
-  OnPause(progress_, !channel_->output().empty());
+  if (!std::exchange(queued_, true)) worker_.ready_queue().Add(*this);
 }
 
-// Returns whether there is another step to take.
-bool Connection::Step() {
-  const bool starved = progress_ == Progress::kNeedsInput && !channel_->readable();
-  const bool finished = progress_ == Progress::kFinished;
-  if (starved || finished || channel_->output().size() >= kOutputBytes) {
-    if (!Flush() || starved) return false;
-    if (finished) {
-      Close();
-      return false;
-    }
+Channel* Connection::BeginTurn() {
+  queued_ = false;
+  if (!channel_ || progress_ != Progress::kNeedsInput || !channel_->readable() ||
+      channel_->tls() != nullptr || channel_->output().size() >= kOutputBytes) {
+    return nullptr;
   }
-  if (progress_ == Progress::kNeedsInput) Receive();
-  if (progress_ == Progress::kHasWork || progress_ == Progress::kWaits) {
-    progress_ = Serve(channel_->input(), channel_->output(), worker_.shared().Tick());
-  }
-  return progress_ != Progress::kWaits;
-}
-
-// Returns whether all has gone. If not, an event will come, unless the connection has been closed.
-bool Connection::Flush() {
-  const Transfer transfer = channel_->Send();
-  worker_.counters().Add(Count::kBytesWritten, transfer.bytes);
-  if (transfer.kind == Transfer::kFailed || transfer.kind == Transfer::kEnded) Close();
-  return transfer.kind == Transfer::kMoved;
-}
-
-void Connection::Receive() {
   worker_.buffers().Lend(channel_->input());
-  const Transfer transfer = channel_->Receive();
+  return &*channel_;
+}
+
+void Connection::OnReceived(Transfer transfer) {
   worker_.counters().Add(Count::kBytesRead, transfer.bytes);
   if (transfer.kind == Transfer::kMoved) progress_ = Progress::kHasWork;
-  if (transfer.kind != Transfer::kEnded && transfer.kind != Transfer::kFailed) return;
+  if (!transfer.is_final()) return;
 
   progress_ = Progress::kFinished;
   if (channel_->tls() != nullptr && !channel_->tls()->handshake_error().empty()) {
@@ -71,6 +40,61 @@ void Connection::Receive() {
     spdlog::debug("TLS handshake with {} failed: {}", net::Address::PeerOf(fd()).ToString(),
                   channel_->tls()->handshake_error());
   }
+}
+
+std::string_view Connection::PeekLoneKey() {
+  return channel_ && progress_ == Progress::kHasWork ? LoneKeyIn(channel_->input()) : "";
+}
+
+void Connection::Work() {
+  if (!channel_) return;
+  worker_.buffers().Lend(channel_->output());
+  for (int steps = worker_.shared().settings.batches_per_turn; steps > 0; --steps) {
+    if (!Step()) return;
+  }
+  worker_.counters().Add(Count::kYields);
+  worker_.loop().NextRound(*this);
+}
+
+// Returns whether there may be another step to take.
+bool Connection::Step() {
+  stalled_ = channel_->output().size() >= kOutputBytes && !Flush();
+  if (stalled_) return false;
+  if (progress_ == Progress::kNeedsInput && channel_->readable()) {
+    worker_.buffers().Lend(channel_->input());
+    OnReceived(channel_->Receive());
+  }
+  if (progress_ == Progress::kHasWork || progress_ == Progress::kWaits) {
+    progress_ = Serve(channel_->input(), channel_->output(), worker_.shared().Tick());
+  }
+  return progress_ == Progress::kHasWork ||
+         (progress_ == Progress::kNeedsInput && channel_->readable());
+}
+
+// Replies that come before a wait go out with those that follow it.
+Channel* Connection::ChannelToFlush() {
+  const bool flushes = channel_ && !channel_->output().empty() && progress_ != Progress::kWaits;
+  return flushes ? &*channel_ : nullptr;
+}
+
+void Connection::EndTurn() {
+  if (!channel_) return;
+  const bool flushed = (progress_ != Progress::kWaits || stalled_) && Flush();
+  if (flushed && progress_ == Progress::kFinished) Close();
+  if (!channel_) return;
+  // Sending was blocked in Work, and no longer is: no event will come for what is left to do.
+  if (flushed && std::exchange(stalled_, false)) worker_.loop().NextRound(*this);
+  worker_.buffers().Reclaim(channel_->output());
+  if (progress_ == Progress::kNeedsInput) worker_.buffers().Reclaim(channel_->input());
+  OnPause(progress_, !channel_->output().empty());
+}
+
+// Returns whether all has gone. If not, an event will come, unless the connection has been closed.
+bool Connection::Flush() {
+  const Transfer transfer = channel_->Send();
+  worker_.counters().Add(Count::kBytesWritten, transfer.bytes);
+  if (transfer.is_final()) Close();
+  return transfer.kind == Transfer::kMoved;
 }
 
 void Connection::Close() {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string_view>
 
 #include "node/server/channel.h"
 #include "node/server/event_loop.h"
@@ -27,6 +28,15 @@ class Connection : public EventLoop::Handler {
  public:
   void OnEvents(std::uint32_t events) override;
 
+  // The phases of a turn, in order. The two that return a channel leave it to the caller to read it,
+  // for OnReceived, or to start sending; they may return null.
+  Channel* BeginTurn();
+  void OnReceived(Transfer transfer);
+  std::string_view PeekLoneKey();
+  void Work();
+  Channel* ChannelToFlush();
+  void EndTurn();
+
   // Whether it has had nothing to do since `time`, and may be closed for that.
   virtual bool IdleSince(Instant time) const = 0;
   void Close();
@@ -39,6 +49,8 @@ class Connection : public EventLoop::Handler {
   // Does a bounded amount of work. The input's bytes stay where they are, even those that have been
   // consumed, until this returns kNeedsInput. `now` was read after they were.
   virtual Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) = 0;
+  // If the next batch is too short to hide its own cache misses, its first key.
+  virtual std::string_view LoneKeyIn(protocol::Buffer& /*input*/) { return {}; }
   // Called whenever the connection goes back to the loop, and last before its socket is closed.
   virtual void OnPause(Progress /*progress*/, bool /*sending*/) {}
   virtual void OnClose() {}
@@ -49,11 +61,12 @@ class Connection : public EventLoop::Handler {
  private:
   bool Step();
   bool Flush();
-  void Receive();
 
   Worker& worker_;
   std::optional<Channel> channel_;  // Until it is closed.
   Progress progress_ = Progress::kNeedsInput;
+  bool queued_ = false;
+  bool stalled_ = false;  // Work stopped because the output was full.
 };
 
 }  // namespace halocache::server

@@ -37,6 +37,24 @@ cache::UnixTime ExpiryOf(protocol::Ttl ttl, cache::UnixTime now) {
   return ttl <= protocol::kMaxRelativeTtl ? now + ttl : std::min(ttl, cache::kNever - 1);
 }
 
+void Executor::Prefetch(std::span<const std::string_view> keys) {
+  std::size_t count = 0;
+  for (const std::string_view key : keys) {
+    if (!key.empty()) keys_[count++] = cache_.KeyOf(key);
+  }
+  PrefetchKeys({keys_.data(), count});
+}
+
+// Separate passes let the cache misses overlap, and short ones let more be under way at once.
+void Executor::PrefetchKeys(std::span<const cache::Key> keys) {
+  for (const cache::Key& key : keys) {
+    if (!key.text.empty()) cache_.PrefetchBucket(key);
+  }
+  for (const cache::Key& key : keys) {
+    if (!key.text.empty()) cache_.PrefetchItem(key);
+  }
+}
+
 void Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out) {
   const Command& command = batch[index];
   counters_.Add(Count::kKeys);

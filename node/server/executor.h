@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "node/cache/cache.h"
@@ -26,17 +27,16 @@ class Executor {
   // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
   template <typename Predicate>
   std::size_t Prefetch(const protocol::Batch& batch, std::size_t first, Predicate will_run) {
-    // Separate passes let the cache misses of a window overlap.
     const std::size_t end = std::min(first + kWindow, batch.size());
     for (std::size_t i = first; i < end; ++i) {
       keys_[i] = will_run(i) ? cache_.KeyOf(batch[i].key) : cache::Key();
-      if (!keys_[i].text.empty()) cache_.PrefetchBucket(keys_[i]);
     }
-    for (std::size_t i = first; i < end; ++i) {
-      if (!keys_[i].text.empty()) cache_.PrefetchItem(keys_[i]);
-    }
+    PrefetchKeys({&keys_[first], end - first});
     return end;
   }
+
+  // Only warms the processor's cache, for up to a batch's worth of keys. Empty ones are skipped.
+  void Prefetch(std::span<const std::string_view> keys);
 
   // Runs a command that the last Prefetch readied, and writes its reply.
   void Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out);
@@ -47,7 +47,9 @@ class Executor {
   using Status = protocol::Status;
   using Attempt = std::optional<Status>;  // Nothing if the entry must be looked at again.
 
-  static constexpr std::size_t kWindow = 32;
+  static constexpr std::size_t kWindow = 64;
+
+  void PrefetchKeys(std::span<const cache::Key> keys);
 
   Status Get(const Command& command, cache::Entry& entry, Result& result);
   void Revalidate(const Command& command, cache::Entry& entry, Result& result);

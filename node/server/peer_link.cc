@@ -69,7 +69,7 @@ std::optional<std::string_view> PeerLink::Exchange() {
   protocol::Buffer& input = channel_->input();
   for (int reads = 0; reads < kReadsPerTurn && channel_->readable(); ++reads) {
     const Transfer transfer = channel_->Receive();
-    if (transfer.kind == Transfer::kEnded || transfer.kind == Transfer::kFailed) return kLost;
+    if (transfer.is_final()) return kLost;
     if (transfer.bytes > 0) silent_since_ = BootClock::now();
     while (true) {
       const peer::Frame frame = peer::PeekFrame(input.view());

@@ -48,6 +48,7 @@ struct Settings {
 
   int threads = 4;
   int batches_per_turn = 20;
+  bool try_io_uring = true;
 
   protocol::Dialect dialect = protocol::Dialect::kDetect;
   std::size_t max_item_bytes = std::size_t{1} << 20;

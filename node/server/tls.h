@@ -7,19 +7,12 @@
 
 #include "absl/status/statusor.h"
 #include "node/server/settings.h"
+#include "node/server/transfer.h"
 
 struct ssl_st;
 struct ssl_ctx_st;
 
 namespace halocache::server {
-
-// What came of a read or a write that does not block.
-struct Transfer {
-  enum Kind : std::uint8_t { kMoved, kAwaitsRead, kAwaitsWrite, kEnded, kFailed };
-
-  Kind kind = kMoved;
-  std::size_t bytes = 0;
-};
 
 // The server's side of one connection. The handshake happens in the first reads.
 class TlsSession {

@@ -11,6 +11,7 @@
 #include "node/server/event_loop.h"
 #include "node/server/executor.h"
 #include "node/server/pipeline.h"
+#include "node/server/ready_queue.h"
 #include "node/server/router.h"
 #include "node/server/shared.h"
 
@@ -36,6 +37,7 @@ class Worker {
   Counters& counters() { return counters_; }
   BufferPool& buffers() { return buffers_; }
   Executor& executor() { return executor_; }
+  ReadyQueue& ready_queue() { return *ready_queue_; }
   Router& router() { return router_; }
   protocol::Batch& peer_batch() { return peer_batch_; }
 
@@ -58,6 +60,7 @@ class Worker {
   BufferPool buffers_;
   Executor executor_{shared_, counters_};
   Router router_{shared_, *loop_};
+  const std::shared_ptr<ReadyQueue> ready_queue_ = std::make_shared<ReadyQueue>(*loop_, executor_, counters_, shared_.settings.try_io_uring);
   protocol::Batch peer_batch_;
   std::vector<std::unique_ptr<Pipeline>> spare_pipelines_;
   std::unordered_map<const Connection*, std::shared_ptr<Connection>> connections_;

@@ -4,7 +4,7 @@
 
 BUILD_PACKAGES=(
   ccache cmake g++ libabsl-dev libcli11-dev libgrpc++-dev libprotobuf-dev libspdlog-dev libssl-dev
-  libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev pkgconf protobuf-compiler
+  liburing-dev libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev pkgconf protobuf-compiler
   protobuf-compiler-grpc zlib1g-dev
 )
 TEST_PACKAGES=(libgmock-dev libgtest-dev openssl python3-pytest python3-pytest-xdist)
