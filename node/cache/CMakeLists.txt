@@ -3,6 +3,7 @@ halocache_library(halocache_cache
     arena.cc
     cache.cc
     cost.cc
+    cost_meter.cc
     entry.cc
     eviction/fifo.cc
     eviction/gds.cc
@@ -16,10 +17,15 @@ halocache_library(halocache_cache
     geometry.cc
     index.cc
     page_mover.cc
+    paging/marginal.cc
+    paging/mrc.cc
+    paging/page_policy.cc
+    paging/returns.cc
+    paging/slope.cc
     reclaimer.cc
     slab_class.cc
     spin_lock.cc
     stamps.cc
     storage.cc
   PUBLIC absl::function_ref absl::status absl::statusor PkgConfig::xxhash Threads::Threads
-  PRIVATE absl::strings)
+  PRIVATE absl::flat_hash_map absl::strings)

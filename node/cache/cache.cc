@@ -27,6 +27,10 @@ absl::StatusOr<std::unique_ptr<Cache>> Cache::Create(const Options& options, Uni
     return absl::InvalidArgumentError(
         absl::StrCat("there is no eviction policy '", std::string(options.eviction.name), "'"));
   }
+  if (std::ranges::count(PagePolicyNames(), options.page_policy) == 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("there is no page policy '", std::string(options.page_policy), "'"));
+  }
   Geometry geometry(options);
   absl::StatusOr<std::unique_ptr<Arena>> arena = Arena::Create(geometry, options.memory_bytes);
   if (!arena.ok()) return arena.status();
@@ -36,7 +40,9 @@ absl::StatusOr<std::unique_ptr<Cache>> Cache::Create(const Options& options, Uni
 }
 
 Cache::Cache(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena)
-    : options_(options), storage_(options, std::move(geometry), std::move(arena)) {}
+    : options_(options),
+      storage_(options, std::move(geometry), std::move(arena)),
+      automove_(options.page_policy != "off") {}
 
 void Cache::Tick(UnixTime now) {
   const std::lock_guard lock(time_mutex_);
@@ -63,11 +69,10 @@ void Cache::Forget(Stamps::KeyFilter filter) {
 }
 
 bool Cache::Maintain() {
-  if (reclaimer_.Step()) return true;
-  mover_.ReleaseEmptyPages(nullptr);
+  if (mover_.FollowPlan() || reclaimer_.Step() || mover_.ReleaseEmptyPage()) return true;
 
   Arena& arena = storage_.arena();
-  if (arena.taken_pages() <= arena.limit_pages()) return false;
+  if (arena.taken_pages() <= arena.limit_pages()) return automove_ && mover_.Plan();
   const std::optional<PageId> page = mover_.TakeFromAny(nullptr);
   if (page) arena.Give(*page);
   return page.has_value();
@@ -84,13 +89,7 @@ absl::Status Cache::SetMemoryLimit(std::size_t bytes) {
 }
 
 bool Cache::MovePage(std::optional<ClassId> from, ClassId to) {
-  SlabClass& receiver = *storage_.classes()[to];
-  const std::optional<PageId> page =
-      from ? mover_.TakeFrom(*storage_.classes()[*from]) : mover_.TakeFromAny(&receiver);
-  if (!page) return false;
-  const std::lock_guard lock(receiver);
-  receiver.AddPage(*page);
-  return true;
+  return mover_.Move(from ? storage_.classes()[*from].get() : nullptr, *storage_.classes()[to]);
 }
 
 // Asked before making room, so that a store that must fail does not empty the cache first.
@@ -111,8 +110,16 @@ bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) 
   }
   // Where nothing may be evicted, other classes' dead items are the only source of a page.
   for (int pass = 0; pass < 2 && !storage_.evicts();) pass += reclaimer_.Step() ? 0 : 1;
-  if (shortage.kind == Shortage::kClassPages) return mover_.Supply(size_class, shortage.chunks);
+  if (shortage.kind == Shortage::kClassPages ? mover_.Supply(size_class, shortage.chunks)
+                                             : SupplyIndex()) {
+    return true;
+  }
+  // Where anything may be evicted, the pages are only in other threads' hands for the moment.
+  if (storage_.evicts()) BackOff(attempt);
+  return storage_.evicts();
+}
 
+bool Cache::SupplyIndex() {
   const std::optional<PageId> page = mover_.TakeFromAny(nullptr);
   if (page) storage_.index().AddMemory(storage_.MemoryOf(*page));
   return page.has_value();
@@ -144,6 +151,11 @@ Stats Cache::stats() {
     const std::lock_guard lock(*size_class);
     stats.classes.push_back(size_class->stats());
   }
+  for (Stripe& stripe : storage_.stripes()) {
+    const std::lock_guard lock(stripe.lock);
+    stats.saved_microseconds += static_cast<std::uint64_t>(stripe.ledger.saved_microseconds);
+    stats.missed_microseconds += static_cast<std::uint64_t>(stripe.ledger.missed_microseconds);
+  }
   return stats;
 }
 
@@ -151,6 +163,11 @@ void Cache::ResetCounters() {
   for (const auto& size_class : storage_.classes()) {
     const std::lock_guard lock(*size_class);
     size_class->counters() = {};
+  }
+  for (Stripe& stripe : storage_.stripes()) {
+    const std::lock_guard lock(stripe.lock);
+    stripe.ledger.saved_microseconds = 0;
+    stripe.ledger.missed_microseconds = 0;
   }
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -19,7 +21,7 @@
 namespace halocache::cache {
 
 // A map from keys to items, within a memory limit. Thread-safe. It starts no thread and reads no
-// clock: its owner calls AdvanceTo and Maintain.
+// clock: its owner calls AdvanceTo, AdvanceStopwatch and Maintain.
 //
 //   Entry entry(cache, cache.KeyOf("k"));
 //   while (!entry && entry.Store({.value = "v"}) == Entry::Outcome::kRetry) {}
@@ -36,7 +38,8 @@ class Cache {
   }
   void PrefetchItem(const Key& key) {
     const ChunkId chunk = storage_.index().Guess(key.hash);
-    if (chunk != kNoChunk) storage_.PrefetchChunk(chunk);
+    if (chunk == kNoChunk) return storage_.meter().Prefetch(key.hash);
+    storage_.PrefetchChunk(chunk);
   }
 
   UnixTime now() const { return storage_.now(); }
@@ -44,6 +47,8 @@ class Cache {
   void AdvanceTo(UnixTime now) {
     if (now > storage_.now()) Tick(now);
   }
+  // The finer time, from any fixed start, by which misses are timed. Cheap to call often.
+  void AdvanceStopwatch(std::chrono::microseconds time) { storage_.meter().AdvanceTo(time); }
 
   // Voids all items held at `time`, which may have passed, in place of any flush still to come.
   void FlushAt(UnixTime time);
@@ -60,6 +65,9 @@ class Cache {
 
   // Moves a page from one class, or from the one that can best spare it, to another.
   bool MovePage(std::optional<ClassId> from, ClassId to);
+  // Whether Maintain moves pages as the page policy says.
+  bool automove() const { return automove_; }
+  void set_automove(bool automove) { automove_ = automove; }
 
   // Shows `visit` a few hundred live items, under their lock. Start from 0, and pass each result
   // back until there is none. An item that is there throughout is seen exactly once.
@@ -79,11 +87,13 @@ class Cache {
   void FlushNow();
   bool CouldHold(std::size_t bytes);
   bool Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt);
+  bool SupplyIndex();
 
   const Options options_;
   Storage storage_;
   Reclaimer reclaimer_{storage_};
-  PageMover mover_{storage_};
+  PageMover mover_{storage_, reclaimer_};
+  std::atomic<bool> automove_;
 
   std::mutex time_mutex_;
   UnixTime flush_time_ = kNever;

@@ -15,12 +15,6 @@ const auto kFractions = [] {
   return eighths;
 }();
 
-const auto kMicroseconds = [] {
-  std::array<float, 256> microseconds{};
-  for (int code = 0; code < 256; ++code) microseconds[code] = std::exp2(code / 8.0);
-  return microseconds;
-}();
-
 }  // namespace
 
 int EighthsOfLog2(std::uint64_t value) {
@@ -32,7 +26,5 @@ int EighthsOfLog2(std::uint64_t value) {
 Cost Cost::FromMicroseconds(std::uint64_t microseconds) {
   return Cost(std::min(EighthsOfLog2(microseconds), 255));
 }
-
-double Cost::microseconds() const { return kMicroseconds[code_]; }
 
 }  // namespace halocache::cache

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 namespace halocache::cache {
@@ -15,11 +16,22 @@ class Cost {
 
   // round(8 * log2(microseconds)).
   constexpr std::uint8_t code() const { return code_; }
-  double microseconds() const;
+  double microseconds() const { return kMicroseconds[code_]; }
 
   auto operator<=>(const Cost&) const = default;
 
  private:
+  static constexpr std::array<float, 256> kMicroseconds = [] {
+    constexpr double kStep = 1.0905077326652577;  // The eighth root of 2.
+    std::array<float, 256> microseconds{};
+    double next = 1;
+    for (float& value : microseconds) {
+      value = static_cast<float>(next);
+      next *= kStep;
+    }
+    return microseconds;
+  }();
+
   constexpr explicit Cost(std::uint8_t code) : code_(code) {}
 
   std::uint8_t code_ = 10 * kStepsPerDoubling;  // About a millisecond.

@@ -58,10 +58,12 @@ Entry::Outcome Entry::Store(const Contents& contents) {
     return Outcome::kRetry;
   }
   const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
-  const Cost cost = contents.cost.value_or(item_ != nullptr ? item_->cost() : Cost());
+  if (!cost_) cost_ = AssessCost(contents);
+  const Cost cost = *cost_;
 
   if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
-    storage_.ClassOf(chunk_).NoteOverwrite(chunk_, {key_.hash, cost, shape.bytes}, item_->bytes());
+    storage_.ClassOf(chunk_).NoteOverwrite(
+        chunk_, {key_.hash, storage_.meter().Weigh(cost), shape.bytes}, item_->bytes());
     Write(contents, stamp, cost, kNoChunk);
     return Outcome::kStored;
   }
@@ -86,7 +88,18 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   return Outcome::kStored;
 }
 
+Cost Entry::AssessCost(const Contents& contents) {
+  CostMeter& meter = storage_.meter();
+  // A claimed item only stands in for the value that a reader has gone to recompute.
+  if (contents.claimed) Miss();
+  const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());
+  return meter.Assess(stripe_.ledger, contents.cost,
+                      awaited ? meter.TakeMiss(key_.hash) : std::nullopt,
+                      item_ != nullptr ? std::optional(item_->cost()) : std::nullopt);
+}
+
 void Entry::Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest) {
+  cost_.reset();
   item_->Describe(contents, stamp, cost, storage_.now(), rest);
   storage_.NoteExpiry(chunk_, contents.expiry);
   const char* source = contents.value.data();
@@ -109,6 +122,7 @@ Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape) {
     const std::lock_guard lock(size_class);
     ++size_class.counters().out_of_memory;
     retries_ = 0;
+    cost_.reset();
     return Outcome::kNoMemory;
   }
 

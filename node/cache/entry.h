@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <optional>
 
 #include "node/cache/item.h"
 #include "node/cache/storage.h"
@@ -32,6 +33,9 @@ class Entry {
   explicit operator bool() const { return item_ != nullptr; }
   Absence absence() const { return absence_; }
 
+  // Counts as a read that found no value: the time from now until the key is stored is its cost.
+  void Miss() { storage_.meter().NoteMiss(key_.hash); }
+
   // `contents` must not point into the cache.
   Outcome Store(const Contents& contents);
 
@@ -49,14 +53,18 @@ class Entry {
   // Counts as a use: the item becomes more likely to stay.
   void Hit() {
     item_->NoteFetch(storage_.now());
-    storage_.ClassOf(chunk_).NoteHit(chunk_);
+    storage_.NoteHit(key_.hash, stripe_, chunk_, *item_);
   }
 
   // The same, for a use that does not read the item.
   void Keep() { storage_.ClassOf(chunk_).NoteHit(chunk_); }
 
   void SetExpiry(UnixTime expiry);
-  void Claim() { item_->set_claimed(); }
+  // A reader has been told to recompute the value.
+  void Claim() {
+    item_->set_claimed();
+    Miss();
+  }
   void Erase();
 
  private:
@@ -73,6 +81,7 @@ class Entry {
   }
 
   void EraseDead();
+  Cost AssessCost(const Contents& contents);
   void CopyChain(char* out) const;
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
   Outcome MakeRoom(Shortage shortage, const Shape& shape);
@@ -84,6 +93,7 @@ class Entry {
   ChunkId chunk_ = kNoChunk;
   Item* item_ = nullptr;
   Absence absence_ = Absence::kNeverThere;
+  std::optional<Cost> cost_;  // Of the store under way, so that its retries do not count it again.
   bool reclaimed_ = false;
   unsigned retries_ = 0;
 };

@@ -26,7 +26,7 @@ struct Contents {
   std::string_view value;
   std::uint32_t flags = 0;
   UnixTime expiry = kNever;
-  std::optional<Cost> cost;          // Without one, the key keeps the cost that it has.
+  std::optional<Cost> cost;          // Without one, it is inferred. See CostMeter.
   std::optional<std::uint64_t> cas;  // Without one, the stamp.
   bool stale = false;                // Readers are told that it is out of date.
   bool claimed = false;              // A reader has been told to recompute it.

@@ -3,10 +3,18 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "node/cache/eviction/policy.h"
 
 namespace halocache::cache {
+
+// Where the cost of an item comes from. One that the client states always comes first.
+enum class CostMode : std::uint8_t {
+  kInfer,    // The time from a miss on the key to its store.
+  kGiven,    // Nothing is timed.
+  kUniform,  // As kInfer, but only for the stats: eviction takes all items to cost the same.
+};
 
 struct Options {
   static constexpr std::size_t kMinMemoryBytes = std::size_t{1} << 20;
@@ -21,6 +29,8 @@ struct Options {
   // If false, a store fails rather than evict.
   bool evict = true;
   PolicyOptions eviction;
+  std::string_view page_policy = "marginal";  // One of PagePolicyNames().
+  CostMode cost = CostMode::kInfer;
   // Makes a run repeatable. Without it the seed is random, as a server's must be.
   std::optional<std::uint64_t> hash_seed;
 };

@@ -1,43 +1,46 @@
 #include "node/cache/page_mover.h"
 
 #include <algorithm>
-#include <vector>
+#include <utility>
 
 namespace halocache::cache {
 namespace {
 
 constexpr std::uint32_t kChunksPerLock = 64;
+constexpr int kMaxSearches = 8;  // For dead items, before live ones have to go.
+
+bool HasPageToSpare(const SlabClass& size_class) {
+  return size_class.free_chunks() >= size_class.layout().chunks_per_page;
+}
 
 }  // namespace
 
-std::optional<PageId> PageMover::TakeFrom(SlabClass& donor) {
-  const std::lock_guard lock(mutex_);
-  const std::optional<PageId> page = CloseLeastUsed(donor, /*only_empty=*/!storage_.evicts());
-  if (page) {
-    Vacate(donor, *page);
-    ++pages_moved_;
-  }
-  return page;
-}
-
 std::optional<PageId> PageMover::TakeFromAny(const SlabClass* needy) {
-  ReleaseEmptyPages(needy);
   if (const std::optional<PageId> page = storage_.arena().Take()) return page;
 
   SlabClass* donor = nullptr;
-  std::size_t most_pages = 0;
+  std::pair<bool, std::size_t> best = {false, 0};
   for (const auto& size_class : storage_.classes()) {
     const std::lock_guard lock(*size_class);
-    if (size_class.get() != needy && size_class->pages().size() > most_pages) {
-      most_pages = size_class->pages().size();
+    const std::pair wealth = {HasPageToSpare(*size_class), size_class->open_pages()};
+    if (size_class.get() != needy && wealth > best) {
+      best = wealth;
       donor = size_class.get();
     }
   }
   return donor == nullptr ? std::nullopt : TakeFrom(*donor);
 }
 
+bool PageMover::Move(SlabClass* donor, SlabClass& receiver) {
+  const std::optional<PageId> page = donor != nullptr ? TakeFrom(*donor) : TakeFromAny(&receiver);
+  if (!page) return false;
+  const std::lock_guard lock(receiver);
+  receiver.AddPage(*page);
+  return true;
+}
+
 bool PageMover::Supply(SlabClass& needy, std::size_t chunks) {
-  // All are added together: one added earlier could be taken back, as empty, before it is used.
+  // All are added together: one added earlier could be taken back, as spare, before it is used.
   const std::size_t count = (chunks - 1) / needy.layout().chunks_per_page + 1;
   std::vector<PageId> pages;
   while (pages.size() < count) {
@@ -50,46 +53,99 @@ bool PageMover::Supply(SlabClass& needy, std::size_t chunks) {
   return pages.size() == count;
 }
 
-void PageMover::ReleaseEmptyPages(const SlabClass* needy) {
-  const std::lock_guard lock(mutex_);
+bool PageMover::ReleaseEmptyPage() {
   for (const auto& size_class : storage_.classes()) {
-    if (size_class.get() == needy) continue;
-    while (const std::optional<PageId> page = CloseLeastUsed(*size_class, /*only_empty=*/true)) {
-      Vacate(*size_class, *page);
+    const std::lock_guard lock(*size_class);
+    if (const std::optional<PageId> page = size_class->FindEmptiedPage()) {
+      size_class->ClosePage(*page);
+      size_class->RemovePage(*page);
       storage_.arena().Give(*page);
+      return true;
+    }
+  }
+  return false;
+}
+
+bool PageMover::Plan() {
+  const std::lock_guard planning(plan_mutex_);
+  for (const auto& size_class : storage_.classes()) {
+    const std::lock_guard lock(*size_class);
+    storage_.page_policy().Read(size_class->id(), size_class->stats());
+  }
+  plan_ = storage_.page_policy().Plan(storage_.now());
+  // While there are free pages, a class that wants one helps itself.
+  if (storage_.arena().taken_pages() < storage_.arena().limit_pages()) plan_.clear();
+  std::ranges::reverse(plan_);
+  return !plan_.empty();
+}
+
+bool PageMover::FollowPlan() {
+  std::unique_lock planning(plan_mutex_);
+  if (plan_.empty()) return false;
+  const PagePolicy::Transfer transfer = plan_.back();
+  plan_.pop_back();
+  planning.unlock();
+  Move(storage_.classes()[transfer.from].get(), *storage_.classes()[transfer.to]);
+  return true;
+}
+
+std::optional<PageId> PageMover::TakeFrom(SlabClass& donor) {
+  std::unique_lock lock(donor);
+  for (int i = 0; i < kMaxSearches && !HasPageToSpare(donor) && donor.due() <= storage_.now();
+       ++i) {
+    lock.unlock();
+    reclaimer_.StepFor(donor);
+    lock.lock();
+  }
+  if (donor.open_pages() == 0 || !(storage_.evicts() || HasPageToSpare(donor))) return std::nullopt;
+  const PageId page = donor.LeastUsedPage();
+  donor.ClosePage(page);
+  lock.unlock();
+
+  if (!Vacate(donor, page)) return std::nullopt;
+  ++pages_moved_;
+  return page;
+}
+
+// Goes round the closed page until it is empty. Items in use are left for the next round. Gives up
+// if nothing may be evicted, and others have taken the room for its items.
+bool PageMover::Vacate(SlabClass& donor, PageId id) {
+  const Page& page = storage_.arena().page(id);
+  const bool chains = donor.id() == storage_.geometry().chain_class();
+  for (unsigned round = 0;; BackOff(round++)) {
+    for (std::uint32_t slot = 0;; slot += kChunksPerLock) {
+      donor.LetWaitersGoFirst();
+      const std::lock_guard lock(donor);
+      if (page.used == 0) {
+        donor.RemovePage(id);
+        return true;
+      }
+      if (!storage_.evicts() && donor.free_chunks() < page.used) {
+        donor.OpenPage(id);
+        return false;
+      }
+      if (slot >= page.carved) break;
+
+      // One chain may have any number of the page's chunks.
+      const std::uint32_t batch = chains ? page.carved : kChunksPerLock;
+      while (donor.open_pages() > 0 && donor.free_chunks() < std::min(page.used, batch) &&
+             storage_.EvictOne(donor)) {
+      }
+      ClearChunks(donor, id, slot, std::min(page.carved, slot + kChunksPerLock));
     }
   }
 }
 
-std::optional<PageId> PageMover::CloseLeastUsed(SlabClass& donor, bool only_empty) {
-  const auto used = [this](PageId page) { return storage_.arena().page(page).used; };
-  const std::lock_guard lock(donor);
-  if (donor.pages().empty()) return std::nullopt;
-  if (only_empty && donor.free_chunks() < donor.layout().chunks_per_page) return std::nullopt;
-  const PageId page = *std::ranges::min_element(donor.pages(), {}, used);
-  if (only_empty && used(page) != 0) return std::nullopt;
-  donor.ClosePage(page);
-  return page;
-}
-
-// Goes round the closed page until it is empty. Items in use are left for the next round.
-void PageMover::Vacate(SlabClass& donor, PageId id) {
-  Arena& arena = storage_.arena();
-  const Page& page = arena.page(id);
-  for (unsigned round = 0;; BackOff(round++)) {
-    for (std::uint32_t slot = 0;;) {
-      const std::lock_guard lock(donor);
-      if (page.used == 0) return donor.RemovePage(id);
-      if (slot == page.carved) break;
-      for (const std::uint32_t end = std::min(page.carved, slot + kChunksPerLock); slot < end;) {
-        const ChunkId chunk = arena.space().ChunkAt(id, slot++);
-        const ChunkId head = arena.IsItem(chunk) ? chunk : arena.piece(chunk).head;
-        if (head != kNoChunk && storage_.TryRemove(donor, storage_.KeyOf(head), head,
-                                                   /*evict=*/true) == Storage::Removal::kRemoved) {
-          donor.policy().Remove(head);
-        }
-      }
-    }
+void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end) {
+  const Arena& arena = storage_.arena();
+  for (std::uint32_t slot = first; slot < end; ++slot) {
+    const ChunkId chunk = arena.space().ChunkAt(id, slot);
+    if (arena.IsItem(chunk)) storage_.index().Prefetch(storage_.KeyOf(chunk).hash);
+  }
+  for (std::uint32_t slot = first; slot < end; ++slot) {
+    const ChunkId chunk = arena.space().ChunkAt(id, slot);
+    const ChunkId head = arena.IsItem(chunk) ? chunk : arena.piece(chunk).head;
+    if (head != kNoChunk) storage_.TryRescue(donor, head);
   }
 }
 

@@ -4,38 +4,53 @@
 #include <cstdint>
 #include <mutex>
 #include <optional>
+#include <vector>
 
+#include "node/cache/reclaimer.h"
 #include "node/cache/storage.h"
 
 namespace halocache::cache {
 
-// Takes pages from size classes, one at a time. Thread-safe; call with no lock held.
+// Takes pages from size classes. A page is first closed to allocation. The class then evicts as it
+// would for new items, and what survives in the page is rescued into the room that this leaves, so
+// the class loses its least valuable items wherever they lie.
+//
+// Thread-safe; call with no lock held.
 class PageMover {
  public:
-  explicit PageMover(Storage& storage) : storage_(storage) {}
+  PageMover(Storage& storage, Reclaimer& reclaimer) : storage_(storage), reclaimer_(reclaimer) {}
 
-  // Empties the least used page of `donor`, and hands it to the caller. Returns nothing if the
-  // class has no page, or has no empty one and may not evict.
-  std::optional<PageId> TakeFrom(SlabClass& donor);
-
-  // The same, from the class that can best spare a page, other than `needy`.
+  // Empties a page of the class that can best spare one, other than `needy`, and hands it to the
+  // caller. Returns nothing if no class has one, or none has room to spare and none may evict.
   std::optional<PageId> TakeFromAny(const SlabClass* needy);
+
+  // Moves a page from `donor`, or if that is null from any class.
+  bool Move(SlabClass* donor, SlabClass& receiver);
 
   // Gives `needy` pages for so many more chunks. Returns false if it could not find them all.
   bool Supply(SlabClass& needy, std::size_t chunks);
 
-  // Returns to the arena the pages that hold nothing, but for those of `needy`.
-  void ReleaseEmptyPages(const SlabClass* needy);
+  // Returns to the arena a page whose items have all gone, if there is one.
+  bool ReleaseEmptyPage();
+
+  // Asks the page policy what to move. Returns whether there is anything.
+  bool Plan();
+  // Makes the next planned move. Returns false if there is none.
+  bool FollowPlan();
 
   std::uint64_t pages_moved() const { return pages_moved_; }
 
  private:
-  std::optional<PageId> CloseLeastUsed(SlabClass& donor, bool only_empty);
-  void Vacate(SlabClass& donor, PageId page);
+  std::optional<PageId> TakeFrom(SlabClass& donor);
+  bool Vacate(SlabClass& donor, PageId id);
+  void ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end);
 
   Storage& storage_;
-  std::mutex mutex_;
+  Reclaimer& reclaimer_;
   std::atomic<std::uint64_t> pages_moved_ = 0;
+
+  std::mutex plan_mutex_;
+  std::vector<PagePolicy::Transfer> plan_;  // The next one last.
 };
 
 }  // namespace halocache::cache

@@ -10,8 +10,14 @@ constexpr std::uint32_t kChunksPerLock = 64;
 
 }  // namespace
 
+// A waiter holds the turnstile, so that a thread which calls Step in a loop cannot shut it out.
+std::unique_lock<std::mutex> Reclaimer::Lock() {
+  const std::lock_guard turn(turnstile_);
+  return std::unique_lock(mutex_);
+}
+
 void Reclaimer::NoteVoiding() {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = Lock();
   pending_rule_ = storage_.stamps().latest_rule();
   // A write that took its stamp before the rule may have yet to allocate, even in a new page.
   storage_.AwaitWriters();
@@ -28,7 +34,7 @@ UnixTime Reclaimer::DueTime(PageId id) const {
 }
 
 bool Reclaimer::Step() {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = Lock();
   const std::uint32_t end = storage_.arena().page_end();
   while (next_page_ < end) {
     const PageId page{next_page_++};
@@ -48,7 +54,7 @@ bool Reclaimer::Step() {
 }
 
 void Reclaimer::StepFor(SlabClass& size_class) {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = Lock();
   size_class.due() = kNever;
   bool searched = false;
   for (std::uint32_t number = 0; number < storage_.arena().page_end(); ++number) {
@@ -75,6 +81,7 @@ void Reclaimer::Search(PageId id) {
   unsigned waits = 0;
   for (bool more = true; more;) {
     if (waits > 0) BackOff(waits);
+    size_class.LetWaitersGoFirst();
     const std::lock_guard lock(size_class);
     if (!size_class.Owns(id)) return;
     for (const std::uint32_t end = std::min(page.carved, slot + kChunksPerLock); slot < end;) {

@@ -23,11 +23,13 @@ class Reclaimer {
   void StepFor(SlabClass& size_class);
 
  private:
+  std::unique_lock<std::mutex> Lock();
   UnixTime DueTime(PageId page) const;
   void Search(PageId page);
 
   Storage& storage_;
 
+  std::mutex turnstile_;
   std::mutex mutex_;
   std::uint32_t next_page_ = 0;
   Stamp pending_rule_ = 0;  // Applies to the pages marked kVoided, and is dropped when none is.

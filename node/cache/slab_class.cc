@@ -1,5 +1,6 @@
 #include "node/cache/slab_class.h"
 
+#include <algorithm>
 #include <cstring>
 #include <utility>
 
@@ -15,7 +16,7 @@ SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions&
       overwrites_need_lock_(policy_->overwrites_need_lock()) {}
 
 void SlabClass::NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes) {
-  if (item.bytes != old_bytes) item_bytes_ += item.bytes - old_bytes;
+  if (item.bytes != old_bytes) overwritten_bytes_ += item.bytes - old_bytes;
   if (!overwrites_need_lock_) return policy_->Overwrite(chunk, item);
   const std::lock_guard lock(*this);
   policy_->Overwrite(chunk, item);
@@ -25,7 +26,6 @@ void SlabClass::AddPage(PageId id) {
   Page& page = arena_.page(id);
   page.free_list = kNoChunk;
   page.carved = 0;
-  page.closed = false;
   page.due = kNever;
   page.rests_until = 0;
   std::memset(arena_.space().MemoryOf(id), 0, layout_.state_bytes);
@@ -33,10 +33,16 @@ void SlabClass::AddPage(PageId id) {
                     {layout_.state_bytes, static_cast<std::uint16_t>(layout_.chunk_bytes), id_});
 
   pages_.push_back(id);
-  roomy_pages_.push_back(id);
-  ++open_pages_;
-  free_chunks_ += layout_.chunks_per_page;
   policy_->AddPage(id);
+  OpenPage(id);
+}
+
+void SlabClass::OpenPage(PageId id) {
+  Page& page = arena_.page(id);
+  page.closed = false;
+  if (page.used < layout_.chunks_per_page) roomy_pages_.push_back(id);
+  ++open_pages_;
+  free_chunks_ += layout_.chunks_per_page - page.used;
 }
 
 void SlabClass::ClosePage(PageId id) {
@@ -51,6 +57,24 @@ void SlabClass::RemovePage(PageId id) {
   policy_->RemovePage(id);
   std::erase(pages_, id);
   arena_.set_format(id, {});
+}
+
+PageId SlabClass::LeastUsedPage() const {
+  if (!roomy_pages_.empty()) {
+    return *std::ranges::min_element(roomy_pages_, {},
+                                     [this](PageId id) { return arena_.page(id).used; });
+  }
+  // The last, since a policy's tables are least disturbed by its loss.
+  return *std::find_if(pages_.rbegin(), pages_.rend(),
+                       [this](PageId id) { return !arena_.page(id).closed; });
+}
+
+std::optional<PageId> SlabClass::FindEmptiedPage() const {
+  if (free_chunks_ < layout_.chunks_per_page) return std::nullopt;
+  const auto found = std::ranges::find_if(roomy_pages_, [this](PageId id) {
+    return arena_.page(id).used == 0 && arena_.page(id).carved != 0;
+  });
+  return found == roomy_pages_.end() ? std::nullopt : std::optional(*found);
 }
 
 ChunkId SlabClass::Allocate(std::string_view key, const Resident& item, std::size_t chunks,
@@ -76,6 +100,30 @@ void SlabClass::Free(ChunkId chunk) {
     GiveChunk(std::exchange(piece, arena_.piece(piece).next));
   }
   GiveChunk(chunk);
+}
+
+ChunkId SlabClass::Relocate(ChunkId head) {
+  const ChunkId moved = RelocateChunk(head);
+  if (moved != head) policy_->Move(head, moved);
+  Item& item = arena_.item(moved);
+  if (!item.chained()) return moved;
+
+  item.set_rest(RelocateChunk(item.rest()));
+  for (ChunkId chunk = item.rest(); chunk != kNoChunk;) {
+    Piece& piece = arena_.piece(chunk);
+    piece.head = moved;
+    if (piece.next != kNoChunk) piece.next = RelocateChunk(piece.next);
+    chunk = piece.next;
+  }
+  return moved;
+}
+
+ChunkId SlabClass::RelocateChunk(ChunkId chunk) {
+  if (free_chunks_ == 0 || !arena_.page(arena_.space().PageOf(chunk)).closed) return chunk;
+  const ChunkId copy = TakeChunk();
+  std::memcpy(arena_.AddressOf(copy), arena_.AddressOf(chunk), layout_.chunk_bytes);
+  GiveChunk(chunk);
+  return copy;
 }
 
 ChunkId SlabClass::TakeChunk() {
@@ -105,7 +153,7 @@ ClassStats SlabClass::stats() const {
           .pages = pages_.size(),
           .used_chunks = used_chunks_,
           .items = items_,
-          .item_bytes = item_bytes_,
+          .item_bytes = item_bytes_ + overwritten_bytes_,
           .counters = counters_};
 }
 

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "node/cache/arena.h"
@@ -21,6 +22,7 @@ class SlabClass {
 
   void lock() { lock_.lock(); }
   void unlock() { lock_.unlock(); }
+  void LetWaitersGoFirst() const { lock_.LetWaitersGoFirst(); }
 
   // These need no lock.
   ClassId id() const { return id_; }
@@ -39,19 +41,28 @@ class SlabClass {
   void NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes);
 
   void AddPage(PageId page);
-  // Stops allocation from the page at once. RemovePage may follow when nothing in it is used.
+  // Stops allocation from the page at once. OpenPage undoes that, and RemovePage may follow when
+  // nothing in it is used.
   void ClosePage(PageId page);
+  void OpenPage(PageId page);
   void RemovePage(PageId page);
-  const std::vector<PageId>& pages() const { return pages_; }
 
-  std::size_t free_chunks() const { return free_chunks_; }  // Both count open pages only.
+  // These look at open pages only.
+  std::size_t open_pages() const { return open_pages_; }
   std::size_t open_chunks() const { return open_pages_ * layout_.chunks_per_page; }
+  std::size_t free_chunks() const { return free_chunks_; }
+  PageId LeastUsedPage() const;  // There must be one.
+  // Not one that is still new: somebody meant the class to have that.
+  std::optional<PageId> FindEmptiedPage() const;
 
   // Takes `chunks` free chunks, and makes the first an item with `key`, known to the policy.
   // The others become its pieces, and the first of those is put in `rest`.
   ChunkId Allocate(std::string_view key, const Resident& item, std::size_t chunks, ChunkId& rest);
   // Frees an item and its pieces. Telling the policy is up to the caller.
   void Free(ChunkId chunk);
+  // Copies an item's chunks out of closed pages, as far as there are free ones, and tells the
+  // policy. Needs the key's lock too. Returns where the item now starts.
+  ChunkId Relocate(ChunkId head);
 
   Policy& policy() { return *policy_; }
   ClassCounters& counters() { return counters_; }
@@ -63,6 +74,7 @@ class SlabClass {
  private:
   ChunkId TakeChunk();
   void GiveChunk(ChunkId chunk);
+  ChunkId RelocateChunk(ChunkId chunk);
 
   const ClassId id_;
   const ClassLayout layout_;
@@ -79,7 +91,8 @@ class SlabClass {
   std::size_t free_chunks_ = 0;
   std::size_t used_chunks_ = 0;
   std::size_t items_ = 0;
-  std::atomic<std::size_t> item_bytes_ = 0;
+  std::size_t item_bytes_ = 0;
+  std::atomic<std::size_t> overwritten_bytes_ = 0;  // To be added to that. Needs no lock.
   ClassCounters counters_;
 };
 

@@ -14,21 +14,33 @@ void Relax() {
 #endif
 }
 
+constexpr unsigned kSpins = 100;
+constexpr unsigned kYields = 20;
+
+void Pause(unsigned attempt) {
+  if (attempt < kSpins) return Relax();
+  BackOff(attempt - kSpins);
+}
+
 }  // namespace
 
 void SpinLock::Wait() {
-  constexpr unsigned kSpins = 100;
-  for (unsigned attempt = 0; held_.load(std::memory_order_relaxed) || !try_lock(); ++attempt) {
-    if (attempt < kSpins) {
-      Relax();
-    } else {
-      BackOff(attempt - kSpins);
+  waiters_.fetch_add(1, std::memory_order_relaxed);
+  for (unsigned attempt = 0; held_.load(std::memory_order_relaxed) || !try_lock();)
+    Pause(attempt++);
+  waiters_.fetch_sub(1, std::memory_order_relaxed);
+}
+
+void SpinLock::LetWaitersGoFirst() const {
+  // Long enough for one that has gone to sleep to wake.
+  for (unsigned attempt = 0; attempt < kSpins + kYields + 2; Pause(attempt++)) {
+    if (waiters_.load(std::memory_order_relaxed) == 0 || held_.load(std::memory_order_relaxed)) {
+      return;
     }
   }
 }
 
 void BackOff(unsigned attempt) {
-  constexpr unsigned kYields = 20;
   if (attempt < kYields) {
     std::this_thread::yield();
   } else {

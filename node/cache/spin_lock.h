@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 
 namespace halocache::cache {
 
@@ -15,10 +16,14 @@ class SpinLock {
   }
   void unlock() { held_.store(false, std::memory_order_release); }
 
+  // For a loop that would otherwise take the lock again before any waiter saw it free.
+  void LetWaitersGoFirst() const;
+
  private:
   void Wait();
 
   std::atomic<bool> held_ = false;
+  std::atomic<std::uint16_t> waiters_ = 0;
 };
 
 // Lets other threads get on, for longer as `attempt` rises from 0.

@@ -15,6 +15,7 @@ struct ClassCounters {
   std::uint64_t reclaimed = 0;  // Expired or void.
   std::uint64_t reclaimed_unfetched = 0;
   std::uint64_t out_of_memory = 0;
+  std::uint64_t rescued = 0;  // From a page that was being taken away.
 };
 
 struct ClassStats {
@@ -33,6 +34,9 @@ struct Stats {
   std::size_t free_pages = 0;
   std::size_t index_bytes = 0;
   std::uint64_t pages_moved = 0;
+  // The recompute time that hits have saved, and that of the misses which a store has followed.
+  std::uint64_t saved_microseconds = 0;
+  std::uint64_t missed_microseconds = 0;
   std::vector<ClassStats> classes;  // By ClassId.
 
   std::uint64_t Sum(std::size_t ClassStats::*field) const {

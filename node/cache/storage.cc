@@ -38,10 +38,13 @@ Storage::Storage(const Options& options, Geometry geometry, std::unique_ptr<Aren
       evicts_(options.evict),
       seed_(options.hash_seed ? *options.hash_seed : RandomSeed()),
       stripes_(StripesFor(options)),
-      index_(stripes_.size(), [this] { return MemoryOf(*arena_->Take()); }) {
+      index_(stripes_.size(), [this] { return MemoryOf(*arena_->Take()); }),
+      meter_(options),
+      page_policy_(MakePagePolicy(options, geometry_)) {
   for (const ClassLayout& layout : geometry_.classes()) {
     const auto id = static_cast<ClassId>(classes_.size());
     classes_.push_back(std::make_unique<SlabClass>(id, layout, options.eviction, *arena_));
+    samplings_[id] = page_policy_->SamplingOf(id);
   }
   slot_bytes_ = classes_.front()->policy().slot_bytes();
 }
@@ -50,6 +53,11 @@ void Storage::AwaitWriters() {
   for (Stripe& stripe : stripes_) {
     const std::lock_guard lock(stripe.lock);
   }
+}
+
+void Storage::SampleHit(ClassId id, Hash hash, const Item& item) {
+  const std::lock_guard lock(*classes_[id]);
+  page_policy_->OnHit(id, {hash, meter_.Weigh(item.cost()), item.bytes()});
 }
 
 bool Storage::GrowIndex(Hash hash) {
@@ -70,12 +78,6 @@ bool Storage::GrowIndex(Hash hash) {
 Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost cost, ChunkId spared,
                                       bool reclaim_first) {
   SlabClass& size_class = *classes_[shape.size_class];
-  const auto try_evict = [&](ChunkId chunk) -> std::optional<std::uint64_t> {
-    if (chunk == spared) return std::nullopt;
-    const Key victim = KeyOf(chunk);
-    const Removal removal = TryRemove(size_class, victim, chunk, true, &StripeOf(key.hash));
-    return removal == Removal::kRemoved ? std::optional(victim.hash) : std::nullopt;
-  };
   const auto pages_for = [](std::size_t chunks) {
     return Allocation{.shortage = {Shortage::kClassPages, static_cast<std::uint32_t>(chunks)}};
   };
@@ -92,14 +94,38 @@ Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost c
       return pages_for(shape.chunks - size_class.free_chunks());
     } else if (size_class.open_chunks() < needed) {
       return pages_for(needed - size_class.open_chunks());
-    } else if (!size_class.policy().Evict(try_evict)) {
+    } else if (!EvictOne(size_class, spared, &StripeOf(key.hash))) {
       return {.shortage = {Shortage::kBusy}};
     }
   }
+  const Resident resident{key.hash, meter_.Weigh(cost), shape.bytes};
+  page_policy_->OnInsert(shape.size_class, resident, shape.chunks);
   Allocation allocation;
-  allocation.chunk =
-      size_class.Allocate(key.text, {key.hash, cost, shape.bytes}, shape.chunks, allocation.rest);
+  allocation.chunk = size_class.Allocate(key.text, resident, shape.chunks, allocation.rest);
   return allocation;
+}
+
+bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held) {
+  const bool evicted =
+      size_class.policy().Evict([&](ChunkId chunk) -> std::optional<std::uint64_t> {
+        if (chunk == spared) return std::nullopt;
+        const Key victim = KeyOf(chunk);
+        const Removal removal = TryRemove(size_class, victim, chunk, /*evict=*/true, held);
+        return removal == Removal::kRemoved ? std::optional(victim.hash) : std::nullopt;
+      });
+  PrepareEvictions(size_class.policy());
+  return evicted;
+}
+
+// An eviction reads the victim's key, and then what its hash leads to. Both are fetched ahead.
+void Storage::PrepareEvictions(const Policy& policy) const {
+  const Policy::Outlook outlook = policy.Foresee();
+  if (outlook.later != kNoChunk) PrefetchChunk(outlook.later);
+  if (outlook.soon == kNoChunk) return;
+  const Hash hash = KeyOf(outlook.soon).hash;
+  index_.Prefetch(hash);
+  __builtin_prefetch(&StripeOf(hash), 1);
+  policy.PrefetchHistory(hash);
 }
 
 std::size_t Storage::ChunksOf(ChunkId chunk) const {
@@ -134,10 +160,33 @@ Storage::Removal Storage::TryRemove(SlabClass& size_class, const Key& key, Chunk
   const Item& item = arena_->item(chunk);
   const bool dead = IsDead(item);
   if (!dead && !evict) return Removal::kAlive;
-  CountRemoval(size_class.counters(), item, dead, now());
-  index_.Erase(key.hash, chunk);
-  size_class.Free(chunk);
+  Remove(size_class, key.hash, chunk, dead);
   return Removal::kRemoved;
+}
+
+void Storage::TryRescue(SlabClass& size_class, ChunkId chunk) {
+  const Hash hash = KeyOf(chunk).hash;
+  const std::unique_lock lock(StripeOf(hash).lock, std::try_to_lock);
+  if (!lock) return;
+
+  // A void item must not move to a page that the reclaimer has passed. A rule that comes after this
+  // check waits for the stripe before it marks the pages.
+  if (const bool dead = IsDead(arena_->item(chunk)); dead || size_class.open_pages() == 0) {
+    Remove(size_class, hash, chunk, dead);
+    return size_class.policy().Remove(chunk);
+  }
+  const ChunkId moved = size_class.Relocate(chunk);
+  if (moved == chunk) return;
+  index_.Replace(hash, chunk, moved);
+  NoteExpiry(moved, arena_->item(moved).expiry());
+  ++size_class.counters().rescued;
+}
+
+void Storage::Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead) {
+  CountRemoval(size_class.counters(), arena_->item(chunk), dead, now());
+  if (!dead) page_policy_->OnEvict(size_class.id(), hash, ChunksOf(chunk));
+  index_.Erase(hash, chunk);
+  size_class.Free(chunk);
 }
 
 }  // namespace halocache::cache

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <memory>
@@ -12,8 +13,10 @@
 #include <xxhash.h>
 
 #include "node/cache/arena.h"
+#include "node/cache/cost_meter.h"
 #include "node/cache/geometry.h"
 #include "node/cache/index.h"
+#include "node/cache/paging/page_policy.h"
 #include "node/cache/slab_class.h"
 #include "node/cache/stamps.h"
 
@@ -28,8 +31,11 @@ struct Key {
 // The lock of all keys in one stripe of the index.
 struct alignas(64) Stripe {
   SpinLock lock;
+  std::uint32_t chance = 0;  // Steps through a random sequence.
   Stamps::Block stamps;
+  CostMeter::Ledger ledger;
 };
+static_assert(sizeof(Stripe) == 64);
 
 // Why there is no room for an item, when the remedy cannot be had under its key's lock.
 struct Shortage {
@@ -63,10 +69,13 @@ class Storage {
   Arena& arena() const { return *arena_; }
   Index& index() { return index_; }
   Stamps& stamps() { return stamps_; }
+  CostMeter& meter() { return meter_; }
+  PagePolicy& page_policy() { return *page_policy_; }
   bool evicts() const { return evicts_; }
 
   const std::vector<std::unique_ptr<SlabClass>>& classes() const { return classes_; }
   SlabClass& ClassOf(ChunkId chunk) const { return *classes_[arena_->FormatOf(chunk).size_class]; }
+  std::span<Stripe> stripes() const { return stripes_; }
   Stripe& StripeOf(Hash hash) const { return stripes_[index_.StripeOf(hash)]; }
   std::span<std::byte> MemoryOf(PageId page) const {
     return {arena_->space().MemoryOf(page), geometry_.page_bytes()};
@@ -96,6 +105,16 @@ class Storage {
   // These need the key's lock.
 
   bool IsDead(const Item& item) const { return item.expiry() <= now() || stamps_.IsVoid(item); }
+  // Tells the policies and the ledger.
+  void NoteHit(Hash hash, Stripe& stripe, ChunkId chunk, const Item& item) {
+    const ClassId id = arena_->FormatOf(chunk).size_class;
+    classes_[id]->NoteHit(chunk);
+    stripe.ledger.saved_microseconds += item.cost().microseconds();
+    stripe.chance = stripe.chance * 1664525 + 1013904223;
+    if (samplings_[id].Takes(hash, stripe.chance)) [[unlikely]] {
+      SampleHit(id, hash, item);
+    }
+  }
   // Makes room in the index for one more key, unless that needs a page and none is free.
   bool ReserveIndexSlot(Hash hash) { return index_.HasRoom(hash) || GrowIndex(hash); }
   // Finds chunks for a new item, evicting anything but `spared`, the key's present item.
@@ -106,9 +125,16 @@ class Storage {
   // Tells the reclaimer when to come.
   void NoteExpiry(ChunkId chunk, UnixTime expiry);
 
-  // Needs the class's lock, and `held` is a stripe whose lock the caller has too. Takes the item
-  // out of the index and frees it if it is dead or `evict`, and not in use. Telling the policy is
-  // up to the caller.
+  // These need the class's lock. `held` is a stripe whose lock the caller has too.
+
+  // Evicts the policy's choice, but not `spared`. Returns false if it found all that it tried in
+  // use.
+  bool EvictOne(SlabClass& size_class, ChunkId spared = kNoChunk, const Stripe* held = nullptr);
+  // Takes an item out of closed pages, as far as it is not in use and the class has room. Removes
+  // it if it is dead, or the class has no open page.
+  void TryRescue(SlabClass& size_class, ChunkId chunk);
+  // Takes the item out of the index and frees it if it is dead or `evict`, and not in use. Telling
+  // the eviction policy is up to the caller.
   enum class Removal : std::uint8_t { kRemoved, kAlive, kInUse };
   Removal TryRemove(SlabClass& size_class, const Key& key, ChunkId chunk, bool evict,
                     const Stripe* held = nullptr);
@@ -121,6 +147,9 @@ class Storage {
 
  private:
   bool GrowIndex(Hash hash);
+  void SampleHit(ClassId id, Hash hash, const Item& item);
+  void Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead);
+  void PrepareEvictions(const Policy& policy) const;
   std::size_t ChunksOf(ChunkId chunk) const;
 
   const Geometry geometry_;
@@ -133,6 +162,9 @@ class Storage {
   std::atomic<UnixTime> now_ = 0;
   Index index_;
   Stamps stamps_;
+  CostMeter meter_;
+  const std::unique_ptr<PagePolicy> page_policy_;
+  std::array<PagePolicy::Sampling, kMaxClasses> samplings_;
 };
 
 // Lowers `time` to `bound`, if that is earlier.

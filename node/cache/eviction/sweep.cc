@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 namespace halocache::cache {
 namespace {
@@ -9,6 +10,7 @@ namespace {
 constexpr unsigned kMeanVisits = 16;
 constexpr unsigned kMaxVisits = 64;
 constexpr float kThresholdStep = 0.05F;
+constexpr std::size_t kLargeItems = 8192;
 
 }  // namespace
 
@@ -33,11 +35,17 @@ unsigned Sweep::WeightOf(const Resident& item) {
 Sweep::Sweep(const PolicyOptions& /*options*/, const PolicyPages& pages)
     : layout_(pages),
       ghosts_({pages.space, pages_, GhostOffset(pages.chunks_per_page),
-               GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {}
+               GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {
+  nominees_.fill(kNoChunk);
+}
+
+bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
 
 void Sweep::AddPage(PageId page) { pages_.push_back(page); }
 
 void Sweep::RemovePage(PageId page) {
+  nominees_.fill(kNoChunk);
+  for (Arrival& arrival : arrivals_) Recognise(std::exchange(arrival, {}));
   *std::ranges::find(pages_, page) = pages_.back();
   pages_.pop_back();
   if (hand_page_ == pages_.size()) {
@@ -48,16 +56,26 @@ void Sweep::RemovePage(PageId page) {
 }
 
 void Sweep::Insert(ChunkId chunk, const Resident& item) {
-  State state{
-      .live = 1, .unvisited = 1, .frequency = HitModel::kNewFrequency, .weight = WeightOf(item)};
-  // A class that has never evicted has no ghosts, and saves itself the cache miss.
-  if (const std::optional<Ghost> ghost = threshold_ ? ghosts_.Take(item.hash) : std::nullopt) {
-    const unsigned age = lap_.Since(ghost->last);
-    model_.CountHit(ghost->frequency, age);
-    state.frequency = HitModel::FrequencyAfterHit(ghost->frequency, age);
-  }
-  Save(chunk, state);
+  Save(chunk,
+       {.live = 1, .unvisited = 1, .frequency = HitModel::kNewFrequency, .weight = WeightOf(item)});
   ++items_;
+  if (!threshold_) return;  // A class that has never evicted has no ghosts.
+  if (!IsLarge()) return Recognise({chunk, item.hash});
+  ghosts_.Prefetch(item.hash);
+  Recognise(std::exchange(arrivals_[next_arrival_++ % arrivals_.size()], {chunk, item.hash}));
+}
+
+// Gives a new item the frequency of its ghost. Should the chunk have gone to another since it
+// arrived, that one is misjudged a little.
+void Sweep::Recognise(const Arrival& arrival) {
+  if (arrival.chunk == kNoChunk) return;
+  const std::optional<Ghost> ghost = ghosts_.Take(arrival.hash);
+  if (!ghost) return;
+  const unsigned age = lap_.Since(ghost->last);
+  model_.CountHit(ghost->frequency, age);
+  State state = Load(arrival.chunk);
+  state.frequency = HitModel::FrequencyAfterHit(ghost->frequency, age);
+  Save(arrival.chunk, state);
 }
 
 void Sweep::Hit(ChunkId chunk) {
@@ -86,55 +104,76 @@ void Sweep::Move(ChunkId from, ChunkId to) {
 
 bool Sweep::Evict(TryEvict try_evict) {
   if (items_ == 0) return false;
-  unsigned visits = 0;
   for (unsigned refusals = 0; refusals < kMaxRefusals; ++refusals) {
-    ChunkId victim = kNoChunk;
-    float lowest = std::numeric_limits<float>::infinity();
-    // After a refusal, whatever comes next will do: the same item could well be the lowest again.
-    const unsigned last_visit = visits + (refusals == 0 ? kMaxVisits : 1);
-    while (visits < last_visit) {
-      const ChunkId chunk = AdvanceHand();
-      const float score = Visit(chunk);
-      ++visits;
-      if (score < lowest) {
-        lowest = score;
-        victim = chunk;
-      }
-      if (!threshold_) threshold_ = score;
-      if (score < *threshold_) {
-        *threshold_ -= kThresholdStep;
-        victim = chunk;
-        break;
-      }
-      *threshold_ += kThresholdStep / (kMeanVisits - 1);
-    }
+    // After a few refusals, whatever comes next will do: one item could be the lowest every time.
+    const ChunkId victim = refusals < kMaxRefusals / 4 ? NextVictim() : Nominate(1);
     if (const std::optional<std::uint64_t> hash = try_evict(victim)) {
-      Bury(victim, *hash, visits);
+      Bury(victim, *hash);
       return true;
     }
   }
   return false;
 }
 
-// Returns the next chunk that starts an item, of which there must be one.
-ChunkId Sweep::AdvanceHand() {
-  while (true) {
-    if (hand_slot_ == layout_.chunks_per_page) {
-      hand_slot_ = 0;
-      if (++hand_page_ == pages_.size()) {
-        hand_page_ = 0;
-        lap_.Advance();
-      }
-    }
-    const ChunkId chunk = layout_.space.ChunkAt(pages_[hand_page_], hand_slot_++);
-    if (Load(chunk).live) return chunk;
+Policy::Outlook Sweep::Foresee() const {
+  constexpr std::size_t kSize = std::tuple_size_v<decltype(nominees_)>;
+  const ChunkId soon = nominees_[(next_nominee_ + kSize / 2 - 1) % kSize];
+  return {.soon = soon != kNoChunk && Load(soon).live ? soon : kNoChunk,
+          .later = nominees_[(next_nominee_ - 1) % kSize]};
+}
+
+ChunkId Sweep::NextVictim() {
+  if (IsLarge()) {
+    const ChunkId nominee =
+        std::exchange(nominees_[next_nominee_++ % nominees_.size()], Nominate(kMaxVisits));
+    const State state = nominee == kNoChunk ? State{} : Load(nominee);
+    if (state.live && !state.referenced && !state.unvisited) return nominee;
   }
+  return Nominate(std::min<std::size_t>(kMaxVisits, items_));
+}
+
+// Returns the first item below the threshold, or else the lowest. There must be an item.
+ChunkId Sweep::Nominate(unsigned max_visits) {
+  constexpr float kNone = std::numeric_limits<float>::infinity();
+  float threshold = threshold_.value_or(kNone);
+  float lowest = kNone;
+  ChunkId victim = kNoChunk;
+  unsigned visits = 0;
+  for (bool found = false; !found;) {
+    if (hand_slot_ == layout_.chunks_per_page) TurnPage();
+    // Copies, since the compiler must take each write to a slot to change any member.
+    const ChunkId first = layout_.space.ChunkAt(pages_[hand_page_], 0);
+    Slot* const slots = &layout_.StateOf<Slot>(first);
+    const std::uint32_t end = layout_.chunks_per_page;
+    const Lap lap = lap_;
+    std::uint32_t hand = hand_slot_;
+    for (; !found && hand < end; ++hand) {
+      const State state = slots[hand].load(std::memory_order_relaxed);
+      if (!state.live) continue;
+      const float score = Visit(slots[hand], state, lap);
+      const bool below = score < threshold;
+      if (score < lowest || below) victim = ChunkId{static_cast<std::uint32_t>(first) + hand};
+      lowest = std::min(lowest, score);
+      threshold += below ? -kThresholdStep : kThresholdStep / (kMeanVisits - 1);
+      found = ++visits == max_visits || below;
+    }
+    hand_slot_ = hand;
+  }
+  threshold_ = threshold_ ? threshold : lowest;
+  visits_ += visits;
+  return victim;
+}
+
+void Sweep::TurnPage() {
+  hand_slot_ = 0;
+  if (++hand_page_ < pages_.size()) return;
+  hand_page_ = 0;
+  lap_.Advance();
 }
 
 // Learns from what the item did in the last lap, and returns its score.
-float Sweep::Visit(ChunkId chunk) {
-  State state = Load(chunk);
-  const unsigned age = state.unvisited ? 0 : std::min(lap_.Since(state.last), Lap::kMaxAge);
+inline float Sweep::Visit(Slot& slot, State state, Lap lap) {
+  const unsigned age = state.unvisited ? 0 : std::min(lap.Since(state.last), Lap::kMaxAge);
   model_.CountLaps(state.frequency, age, 1);
 
   const bool hit = state.referenced;
@@ -143,19 +182,20 @@ float Sweep::Visit(ChunkId chunk) {
     state.frequency = HitModel::FrequencyAfterHit(state.frequency, age);
   }
   if (hit || state.unvisited || age == Lap::kMaxAge) {
-    state.last = hit ? lap_.next() : lap_.Before(age);
+    state.last = hit ? lap.next() : lap.Before(age);
     state.referenced = 0;
     state.unvisited = 0;
-    Save(chunk, state);
+    slot.store(state, std::memory_order_relaxed);
   }
   return model_.Worth(state.frequency, hit ? 0 : age + 1) +
          static_cast<float>(state.weight) / Cost::kStepsPerDoubling;
 }
 
-void Sweep::Bury(ChunkId chunk, std::uint64_t hash, unsigned visits) {
+void Sweep::Bury(ChunkId chunk, std::uint64_t hash) {
   const State state = Load(chunk);
   ghosts_.Add(hash, state.last, state.frequency, lap_);
-  ghosts_.Survey(model_, lap_, static_cast<float>(visits) / static_cast<float>(items_));
+  ghosts_.Survey(model_, lap_,
+                 static_cast<float>(std::exchange(visits_, 0)) / static_cast<float>(items_));
   model_.CountEviction(items_);
   Remove(chunk);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -15,6 +16,9 @@ namespace halocache::cache {
 // The learned clock. A hit sets one bit. A hand walks the chunks in order, scores each item by the
 // recompute time that a byte of it is expected to save per lap, and evicts the first that falls
 // below a threshold, which floats so that about one in sixteen does.
+//
+// In a class too large for the processor's caches, victims are chosen and ghosts looked up a few
+// calls late or early, so that nothing waits for memory.
 class Sweep final : public Policy {
  public:
   static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
@@ -33,6 +37,8 @@ class Sweep final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
+  Outlook Foresee() const override;
+  void PrefetchHistory(std::uint64_t hash) const override { ghosts_.Prefetch(hash); }
 
  private:
   struct State {
@@ -49,6 +55,11 @@ class Sweep final : public Policy {
   using Slot = std::atomic<State>;
   static_assert(sizeof(Slot) == 4 && Slot::is_always_lock_free);
 
+  struct Arrival {
+    ChunkId chunk = kNoChunk;
+    std::uint64_t hash = 0;
+  };
+
   static std::size_t GhostOffset(std::size_t chunks);
   static std::size_t GhostBuckets(std::size_t chunks, std::size_t chunk_bytes);
   static unsigned WeightOf(const Resident& item);
@@ -60,9 +71,13 @@ class Sweep final : public Policy {
     layout_.StateOf<Slot>(chunk).store(state, std::memory_order_relaxed);
   }
 
-  ChunkId AdvanceHand();
-  float Visit(ChunkId chunk);
-  void Bury(ChunkId chunk, std::uint64_t hash, unsigned visits);
+  bool IsLarge() const;
+  void Recognise(const Arrival& arrival);
+  ChunkId NextVictim();
+  ChunkId Nominate(unsigned max_visits);
+  void TurnPage();
+  float Visit(Slot& slot, State state, Lap lap);
+  void Bury(ChunkId chunk, std::uint64_t hash);
 
   const PolicyPages layout_;
   std::vector<PageId> pages_;
@@ -72,6 +87,13 @@ class Sweep final : public Policy {
   std::uint32_t hand_slot_ = 0;
   Lap lap_;
   std::optional<float> threshold_;  // Set by the first visit.
+
+  std::size_t visits_ = 0;  // Since the last eviction.
+
+  std::array<ChunkId, 8> nominees_;  // Both are rings.
+  std::array<Arrival, 4> arrivals_;
+  std::size_t next_nominee_ = 0;
+  std::size_t next_arrival_ = 0;
 
   HitModel model_;
   Ghosts ghosts_;

@@ -125,7 +125,8 @@ void ExpectNothingLeaked(TestCache& cache) {
   EXPECT_EQ(stats.Sum(&ClassStats::items), 0);
   EXPECT_EQ(stats.Sum(&ClassStats::item_bytes), 0);
   EXPECT_EQ(stats.Sum(&ClassStats::used_chunks), 0);
-  EXPECT_EQ(stats.free_pages * stats.page_bytes + stats.index_bytes, stats.limit_bytes);
+  const std::size_t empty_pages = stats.free_pages + stats.Sum(&ClassStats::pages);
+  EXPECT_EQ(empty_pages * stats.page_bytes + stats.index_bytes, stats.limit_bytes);
 }
 
 class Model : public testing::TestWithParam<std::string_view> {
