@@ -126,6 +126,12 @@ ChunkId SlabClass::RelocateChunk(ChunkId chunk) {
   return copy;
 }
 
+std::span<const ChunkId> SlabClass::Foresee() {
+  foreseen_.clear();
+  if (evictions_++ % Policy::kForesight == 0) policy_->Foresee(foreseen_);
+  return foreseen_;
+}
+
 ChunkId SlabClass::TakeChunk() {
   const PageId id = roomy_pages_.back();
   Page& page = arena_.page(id);

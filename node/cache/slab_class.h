@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "node/cache/arena.h"
@@ -64,6 +65,9 @@ class SlabClass {
   // policy. Needs the key's lock too. Returns where the item now starts.
   ChunkId Relocate(ChunkId head);
 
+  // To be called before each eviction. Now and then it returns the items that may go next.
+  std::span<const ChunkId> Foresee();
+
   Policy& policy() { return *policy_; }
   ClassCounters& counters() { return counters_; }
   ClassStats stats() const;
@@ -93,6 +97,8 @@ class SlabClass {
   std::size_t items_ = 0;
   std::size_t item_bytes_ = 0;
   std::atomic<std::size_t> overwritten_bytes_ = 0;  // To be added to that. Needs no lock.
+  std::size_t evictions_ = 0;
+  std::vector<ChunkId> foreseen_;
   ClassCounters counters_;
 };
 

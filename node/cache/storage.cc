@@ -106,26 +106,26 @@ Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost c
 }
 
 bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held) {
-  const bool evicted =
-      size_class.policy().Evict([&](ChunkId chunk) -> std::optional<std::uint64_t> {
-        if (chunk == spared) return std::nullopt;
-        const Key victim = KeyOf(chunk);
-        const Removal removal = TryRemove(size_class, victim, chunk, /*evict=*/true, held);
-        return removal == Removal::kRemoved ? std::optional(victim.hash) : std::nullopt;
-      });
-  PrepareEvictions(size_class.policy());
-  return evicted;
+  if (const std::span<const ChunkId> victims = size_class.Foresee(); !victims.empty()) {
+    PrepareEvictions(size_class.policy(), victims);
+  }
+  return size_class.policy().Evict([&](ChunkId chunk) -> std::optional<std::uint64_t> {
+    if (chunk == spared) return std::nullopt;
+    const Key victim = KeyOf(chunk);
+    const Removal removal = TryRemove(size_class, victim, chunk, /*evict=*/true, held);
+    return removal == Removal::kRemoved ? std::optional(victim.hash) : std::nullopt;
+  });
 }
 
-// An eviction reads the victim's key, and then what its hash leads to. Both are fetched ahead.
-void Storage::PrepareEvictions(const Policy& policy) const {
-  const Policy::Outlook outlook = policy.Foresee();
-  if (outlook.later != kNoChunk) PrefetchChunk(outlook.later);
-  if (outlook.soon == kNoChunk) return;
-  const Hash hash = KeyOf(outlook.soon).hash;
-  index_.Prefetch(hash);
-  __builtin_prefetch(&StripeOf(hash), 1);
-  policy.PrefetchHistory(hash);
+// An eviction reads the victim's key, and then what its hash leads to. A prefetch still waits for
+// its address to be translated, so only those that are issued together overlap.
+void Storage::PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const {
+  for (const ChunkId victim : victims) PrefetchChunk(victim);
+  std::array<Hash, Policy::kForesight> buffer;
+  const std::span hashes = std::span(buffer).first(victims.size());
+  std::ranges::transform(victims, hashes.begin(), [this](ChunkId id) { return KeyOf(id).hash; });
+  for (const Hash hash : hashes) index_.Prefetch(hash);
+  for (const Hash hash : hashes) policy.PrefetchHistory(hash);
 }
 
 std::size_t Storage::ChunksOf(ChunkId chunk) const {

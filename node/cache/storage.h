@@ -149,7 +149,7 @@ class Storage {
   bool GrowIndex(Hash hash);
   void SampleHit(ClassId id, Hash hash, const Item& item);
   void Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead);
-  void PrepareEvictions(const Policy& policy) const;
+  void PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const;
   std::size_t ChunksOf(ChunkId chunk) const;
 
   const Geometry geometry_;

@@ -16,6 +16,6 @@ void Fifo::Move(ChunkId from, ChunkId to) { slots_.Move(queue_, from, to); }
 
 bool Fifo::Evict(TryEvict try_evict) { return slots_.EvictOldest(queue_, try_evict).has_value(); }
 
-Policy::Outlook Fifo::Foresee() const { return slots_.Foresee(queue_); }
+void Fifo::Foresee(std::vector<ChunkId>& victims) { slots_.Foresee(queue_, victims); }
 
 }  // namespace halocache::cache

@@ -21,7 +21,7 @@ class Fifo final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
-  Outlook Foresee() const override;
+  void Foresee(std::vector<ChunkId>& victims) override;
 
  private:
   struct Slot {

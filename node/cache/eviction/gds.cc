@@ -62,8 +62,7 @@ bool Gds::Evict(TryEvict try_evict) {
   return evicted;
 }
 
-Policy::Outlook Gds::Foresee() const {
-  return slots_.Foresee(wheels_[0].spokes[PlaceOf(inflation_).spoke].queue);
+void Gds::Foresee(std::vector<ChunkId>& victims) { slots_.Foresee(wheels_[0].spokes[PlaceOf(inflation_).spoke].queue, victims);
 }
 
 Gds::Place Gds::PlaceOf(std::uint64_t priority) const {

@@ -32,7 +32,7 @@ class Gds final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
-  Outlook Foresee() const override;
+  void Foresee(std::vector<ChunkId>& victims) override;
 
  private:
   static constexpr unsigned kDigitBits = 6;

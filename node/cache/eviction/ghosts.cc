@@ -8,26 +8,32 @@ namespace {
 
 constexpr unsigned kMaxGhostAge = 900;
 
+// How fast a ghost of each frequency fades.
+constexpr auto kFadePerLap = [] {
+  std::array<std::uint16_t, 256> fade{};
+  for (unsigned frequency = 0; frequency < fade.size(); ++frequency) {
+    fade[frequency] = 10 * UINT16_MAX / (10 + frequency);
+  }
+  return fade;
+}();
+
 unsigned FingerprintOf(std::uint64_t hash) { return std::max<unsigned>(1, hash & 0xfff); }
 
 }  // namespace
 
 void Ghosts::Add(std::uint64_t hash, unsigned last, unsigned frequency, Lap lap) {
   if (lap.Since(last) >= kMaxGhostAge) return;
-  Ghost* weakest = nullptr;
-  float most_faded = -1;
-  for (Ghost& ghost : table_.BucketOf(hash)) {
-    if (ghost.fingerprint == 0) {
-      weakest = &ghost;
-      break;
-    }
-    const float faded = lap.Since(ghost.last) / (1 + 0.1F * ghost.frequency);
-    if (faded > most_faded) {
-      most_faded = faded;
-      weakest = &ghost;
-    }
+  Bucket& bucket = table_.BucketOf(hash);
+  // The place is packed in below the score, which spares the branches that nobody could predict.
+  std::size_t weakest = 0;
+  for (std::size_t place = 0; place < bucket.size(); ++place) {
+    const Ghost ghost = bucket[place];
+    const std::size_t faded = ghost.fingerprint == 0
+                                  ? UINT32_MAX
+                                  : lap.Since(ghost.last) * kFadePerLap[ghost.frequency];
+    weakest = std::max(weakest, faded * bucket.size() + place);
   }
-  *weakest = {FingerprintOf(hash), last, frequency};
+  bucket[weakest % bucket.size()] = {FingerprintOf(hash), last, frequency};
 }
 
 std::optional<Ghost> Ghosts::Take(std::uint64_t hash) {

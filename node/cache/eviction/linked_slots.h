@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "node/cache/eviction/policy.h"
 
@@ -68,9 +69,11 @@ class LinkedSlots {
     return std::nullopt;
   }
 
-  Policy::Outlook Foresee(const Queue& queue) const {
-    if (queue.size < 2) return {};
-    return {.soon = queue.oldest, .later = (*this)[queue.oldest].links.newer};
+  void Foresee(const Queue& queue, std::vector<ChunkId>& victims) const {
+    for (ChunkId chunk = queue.oldest; chunk != kNoChunk && victims.size() < Policy::kForesight;
+         chunk = (*this)[chunk].links.newer) {
+      victims.push_back(chunk);
+    }
   }
 
  private:

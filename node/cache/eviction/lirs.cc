@@ -68,7 +68,7 @@ bool Lirs::Evict(TryEvict try_evict) {
   return true;
 }
 
-Policy::Outlook Lirs::Foresee() const { return slots_.Foresee(hir_); }
+void Lirs::Foresee(std::vector<ChunkId>& victims) { slots_.Foresee(hir_, victims); }
 
 void Lirs::PrefetchHistory(std::uint64_t hash) const {
   __builtin_prefetch(&history_.BucketOf(hash));

@@ -32,7 +32,7 @@ class Lirs final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
-  Outlook Foresee() const override;
+  void Foresee(std::vector<ChunkId>& victims) override;
   void PrefetchHistory(std::uint64_t hash) const override;
 
  private:

@@ -49,7 +49,7 @@ bool Lru::Evict(TryEvict try_evict) {
          slots_.EvictOldest(segments_[kWarm], try_evict);
 }
 
-Policy::Outlook Lru::Foresee() const { return slots_.Foresee(segments_[kCold]); }
+void Lru::Foresee(std::vector<ChunkId>& victims) { slots_.Foresee(segments_[kCold], victims); }
 
 void Lru::Transfer(ChunkId chunk, Segment segment) {
   Remove(chunk);

@@ -33,7 +33,7 @@ class Lru final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
-  Outlook Foresee() const override;
+  void Foresee(std::vector<ChunkId>& victims) override;
 
   std::size_t items() const;
 

@@ -49,13 +49,8 @@ class Policy {
   // It does not call back into the policy.
   using TryEvict = absl::FunctionRef<std::optional<std::uint64_t>(ChunkId)>;
 
-  // Items that are likely to be evicted a few evictions from now, and twice as many; or kNoChunk.
-  struct Outlook {
-    ChunkId soon = kNoChunk;
-    ChunkId later = kNoChunk;
-  };
-
   static constexpr unsigned kMaxRefusals = 16;
+  static constexpr std::size_t kForesight = 16;
 
   virtual ~Policy() = default;
 
@@ -80,8 +75,9 @@ class Policy {
   // false if there is none, or after a bounded number of refusals.
   virtual bool Evict(TryEvict try_evict) = 0;
 
-  // These let the cache misses of several evictions overlap, and change nothing.
-  virtual Outlook Foresee() const { return {}; }
+  // These let the cache misses of several evictions overlap. Foresee lists up to kForesight items
+  // that Evict is likely to offer next, and is called again after that many evictions.
+  virtual void Foresee(std::vector<ChunkId>& victims) = 0;
   virtual void PrefetchHistory(std::uint64_t /*hash*/) const {}
 };
 

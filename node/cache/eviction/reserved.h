@@ -24,7 +24,7 @@ class Reserved final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
-  Outlook Foresee() const override { return lru_.Foresee(); }
+  void Foresee(std::vector<ChunkId>& victims) override { lru_.Foresee(victims); }
 
  private:
   // In an array that follows the LRU's.

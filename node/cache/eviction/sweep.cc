@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <utility>
 
 namespace halocache::cache {
 namespace {
@@ -11,6 +10,7 @@ constexpr unsigned kMeanVisits = 16;
 constexpr unsigned kMaxVisits = 64;
 constexpr float kThresholdStep = 0.05F;
 constexpr std::size_t kLargeItems = 8192;
+constexpr unsigned kLargeSurveyInterval = 8;  // Evictions. A large class has evidence to spare.
 
 }  // namespace
 
@@ -36,7 +36,6 @@ Sweep::Sweep(const PolicyOptions& /*options*/, const PolicyPages& pages)
     : layout_(pages),
       ghosts_({pages.space, pages_, GhostOffset(pages.chunks_per_page),
                GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {
-  nominees_.fill(kNoChunk);
 }
 
 bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
@@ -44,8 +43,8 @@ bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
 void Sweep::AddPage(PageId page) { pages_.push_back(page); }
 
 void Sweep::RemovePage(PageId page) {
-  nominees_.fill(kNoChunk);
-  for (Arrival& arrival : arrivals_) Recognise(std::exchange(arrival, {}));
+  nominees_.clear();
+  RecogniseArrivals();
   *std::ranges::find(pages_, page) = pages_.back();
   pages_.pop_back();
   if (hand_page_ == pages_.size()) {
@@ -60,22 +59,24 @@ void Sweep::Insert(ChunkId chunk, const Resident& item) {
        {.live = 1, .unvisited = 1, .frequency = HitModel::kNewFrequency, .weight = WeightOf(item)});
   ++items_;
   if (!threshold_) return;  // A class that has never evicted has no ghosts.
-  if (!IsLarge()) return Recognise({chunk, item.hash});
-  ghosts_.Prefetch(item.hash);
-  Recognise(std::exchange(arrivals_[next_arrival_++ % arrivals_.size()], {chunk, item.hash}));
+  arrivals_.push_back({chunk, item.hash});
+  if (!IsLarge() || arrivals_.size() == kForesight) RecogniseArrivals();
 }
 
-// Gives a new item the frequency of its ghost. Should the chunk have gone to another since it
-// arrived, that one is misjudged a little.
-void Sweep::Recognise(const Arrival& arrival) {
-  if (arrival.chunk == kNoChunk) return;
-  const std::optional<Ghost> ghost = ghosts_.Take(arrival.hash);
-  if (!ghost) return;
-  const unsigned age = lap_.Since(ghost->last);
-  model_.CountHit(ghost->frequency, age);
-  State state = Load(arrival.chunk);
-  state.frequency = HitModel::FrequencyAfterHit(ghost->frequency, age);
-  Save(arrival.chunk, state);
+// Gives new items the frequencies of their ghosts. Should a chunk have gone to another item
+// meanwhile, that one is misjudged a little.
+void Sweep::RecogniseArrivals() {
+  for (const Arrival& arrival : arrivals_) ghosts_.Prefetch(arrival.hash);
+  for (const Arrival& arrival : arrivals_) {
+    const std::optional<Ghost> ghost = ghosts_.Take(arrival.hash);
+    if (!ghost) continue;
+    const unsigned age = lap_.Since(ghost->last);
+    model_.CountHit(ghost->frequency, age);
+    State state = Load(arrival.chunk);
+    state.frequency = HitModel::FrequencyAfterHit(ghost->frequency, age);
+    Save(arrival.chunk, state);
+  }
+  arrivals_.clear();
 }
 
 void Sweep::Hit(ChunkId chunk) {
@@ -115,18 +116,17 @@ bool Sweep::Evict(TryEvict try_evict) {
   return false;
 }
 
-Policy::Outlook Sweep::Foresee() const {
-  constexpr std::size_t kSize = std::tuple_size_v<decltype(nominees_)>;
-  const ChunkId soon = nominees_[(next_nominee_ + kSize / 2 - 1) % kSize];
-  return {.soon = soon != kNoChunk && Load(soon).live ? soon : kNoChunk,
-          .later = nominees_[(next_nominee_ - 1) % kSize]};
+void Sweep::Foresee(std::vector<ChunkId>& victims) {
+  if (!IsLarge()) return;
+  while (victims.size() + nominees_.size() < kForesight) victims.push_back(Nominate(kMaxVisits));
+  nominees_.insert(nominees_.begin(), victims.rbegin(), victims.rend());
 }
 
 ChunkId Sweep::NextVictim() {
-  if (IsLarge()) {
-    const ChunkId nominee =
-        std::exchange(nominees_[next_nominee_++ % nominees_.size()], Nominate(kMaxVisits));
-    const State state = nominee == kNoChunk ? State{} : Load(nominee);
+  while (!nominees_.empty()) {
+    const ChunkId nominee = nominees_.back();
+    nominees_.pop_back();
+    const State state = Load(nominee);
     if (state.live && !state.referenced && !state.unvisited) return nominee;
   }
   return Nominate(std::min<std::size_t>(kMaxVisits, items_));
@@ -194,8 +194,11 @@ inline float Sweep::Visit(Slot& slot, State state, Lap lap) {
 void Sweep::Bury(ChunkId chunk, std::uint64_t hash) {
   const State state = Load(chunk);
   ghosts_.Add(hash, state.last, state.frequency, lap_);
-  ghosts_.Survey(model_, lap_,
-                 static_cast<float>(std::exchange(visits_, 0)) / static_cast<float>(items_));
+  if (++burials_ >= (IsLarge() ? kLargeSurveyInterval : 1)) {
+    ghosts_.Survey(model_, lap_, static_cast<float>(visits_) / static_cast<float>(items_));
+    visits_ = 0;
+    burials_ = 0;
+  }
   model_.CountEviction(items_);
   Remove(chunk);
 }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -17,8 +16,7 @@ namespace halocache::cache {
 // recompute time that a byte of it is expected to save per lap, and evicts the first that falls
 // below a threshold, which floats so that about one in sixteen does.
 //
-// In a class too large for the processor's caches, victims are chosen and ghosts looked up a few
-// calls late or early, so that nothing waits for memory.
+// In a large class, victims are chosen and ghosts looked up in batches, whose cache misses overlap.
 class Sweep final : public Policy {
  public:
   static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
@@ -37,7 +35,7 @@ class Sweep final : public Policy {
   void Remove(ChunkId chunk) override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
-  Outlook Foresee() const override;
+  void Foresee(std::vector<ChunkId>& victims) override;
   void PrefetchHistory(std::uint64_t hash) const override { ghosts_.Prefetch(hash); }
 
  private:
@@ -56,8 +54,8 @@ class Sweep final : public Policy {
   static_assert(sizeof(Slot) == 4 && Slot::is_always_lock_free);
 
   struct Arrival {
-    ChunkId chunk = kNoChunk;
-    std::uint64_t hash = 0;
+    ChunkId chunk;
+    std::uint64_t hash;
   };
 
   static std::size_t GhostOffset(std::size_t chunks);
@@ -72,7 +70,7 @@ class Sweep final : public Policy {
   }
 
   bool IsLarge() const;
-  void Recognise(const Arrival& arrival);
+  void RecogniseArrivals();
   ChunkId NextVictim();
   ChunkId Nominate(unsigned max_visits);
   void TurnPage();
@@ -88,12 +86,11 @@ class Sweep final : public Policy {
   Lap lap_;
   std::optional<float> threshold_;  // Set by the first visit.
 
-  std::size_t visits_ = 0;  // Since the last eviction.
+  std::size_t visits_ = 0;  // Both since the last survey of ghosts.
+  unsigned burials_ = 0;
 
-  std::array<ChunkId, 8> nominees_;  // Both are rings.
-  std::array<Arrival, 4> arrivals_;
-  std::size_t next_nominee_ = 0;
-  std::size_t next_arrival_ = 0;
+  std::vector<ChunkId> nominees_;  // The next one last.
+  std::vector<Arrival> arrivals_;  // Those whose ghosts have not been looked for.
 
   HitModel model_;
   Ghosts ghosts_;

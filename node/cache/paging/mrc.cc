@@ -24,10 +24,10 @@ void Mrc::Reuses::Add(const Reuses& other, double weight) {
 
 Mrc::Mrc(const Geometry& geometry, std::size_t memory_bytes)
     : reuses_(geometry.classes().size()), pages_(reuses_.size()) {
-  const auto& classes = geometry.classes();
   std::size_t item_bytes = 0;
-  for (const ClassLayout& layout : classes) {
-    item_bytes = std::max<std::size_t>(item_bytes, layout.chunk_bytes);  // Chains are the largest.
+  for (const ClassLayout& layout : geometry.classes()) {
+    // Chains come last. They can be of any length, and the long ones are few.
+    item_bytes = watches_.size() == geometry.chain_class() ? 8 * item_bytes : layout.chunk_bytes;
     const unsigned bits = std::bit_width(memory_bytes / item_bytes / kSampledKeys);
     watches_.push_back({.sampling = {bits, /*by_key=*/true}, .layout = layout});
   }
@@ -135,6 +135,9 @@ std::vector<std::size_t> Mrc::Partition(std::vector<Stretch> stretches) const {
     target += more;
     left -= more;
   }
+  // What no curve asks for is a margin for the error of each.
+  const std::size_t asked = std::reduce(targets.begin(), targets.end());
+  for (std::size_t& target : targets) target += target > 1 ? left * target / asked : 0;
   return targets;
 }
 

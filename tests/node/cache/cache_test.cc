@@ -172,6 +172,16 @@ TEST(Cache, CasValuesAreUniqueAndBeginWithTheEpoch) {
   EXPECT_EQ(values.size(), 5000);
 }
 
+TEST(Cache, CasValuesKeepToTheEpochOnceItsForgetIsDone) {
+  TestCache cache({});
+  cache.Set("k", {});
+  cache->EnterEpoch(7);
+  cache->Forget([](std::string_view) { return false; });
+  cache.FinishMaintenance();
+  cache.Set("k", {});
+  EXPECT_EQ(Entry(*cache, cache->KeyOf("k")).item().cas() >> 40, 7);
+}
+
 TEST(Cost, KeepsAnyTimeToWithinFivePercent) {
   for (std::uint64_t microseconds = 1; microseconds < 3'600'000'000;
        microseconds += 1 + microseconds / 7) {

@@ -29,7 +29,10 @@ class TestCache {
 
   std::optional<std::string> Get(std::string_view key) {
     Entry entry(*cache_, cache_->KeyOf(key));
-    if (!entry) return std::nullopt;
+    if (!entry) {
+      entry.Miss();
+      return std::nullopt;
+    }
     entry.Hit();
     return ValueOf(entry);
   }
