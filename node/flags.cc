@@ -7,6 +7,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "node/cache/paging/page_policy.h"
 #include "node/flag_values.h"
 
 namespace halocache::node {
@@ -50,12 +51,18 @@ absl::Status ReadFactor(Draft& draft, Value value) {
   return absl::InvalidArgumentError("it takes a number above 1, and at most 100");
 }
 
-absl::Status ReadEviction(Draft& draft, Value value) {
-  const std::vector<std::string_view> names = cache::PolicyNames();
+absl::Status ReadPolicy(Value value, const std::vector<std::string_view>& names,
+                        std::string_view& policy) {
   const auto name = std::find(names.begin(), names.end(), value);
-  if (name != names.end()) return Set(draft.cache.eviction.name, *name);
+  if (name != names.end()) return Set(policy, *name);
   return absl::InvalidArgumentError("it takes one of " +
                                     absl::StrJoin(names, ", ", absl::StreamFormatter()));
+}
+
+absl::Status ReadReservedShare(Draft& draft, Value value) {
+  double& share = draft.cache.eviction.reserved_share;
+  if (absl::SimpleAtod(value, &share) && share >= 0 && share <= 1) return absl::OkStatus();
+  return absl::InvalidArgumentError("it takes a number from 0 to 1");
 }
 
 absl::Status ReadDelimiter(Draft& draft, Value value) {
@@ -120,7 +127,17 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value v) { return ReadBytes(v, 1, 1 << 10, 1 << 30, d.server.max_item_bytes); }},
   {nullptr, 'M', "disable-evictions", nullptr, "fail a store rather than evict",
    [](Draft& d, Value) { return Set(d.cache.evict, false); }},
-  {nullptr, 0, "eviction", "POLICY", "what to evict first (sweep)", ReadEviction},
+  {nullptr, 0, "eviction", "POLICY", "sweep, lru, reserved, gds, lirs or fifo (sweep)",
+   [](Draft& d, Value v) { return ReadPolicy(v, cache::PolicyNames(), d.cache.eviction.name); }},
+  {nullptr, 0, "reserved-share", "X", "of items that `reserved` sets aside (0.1)", ReadReservedShare},
+  {nullptr, 0, "page-policy", "POLICY", "marginal, slope, mrc or off (marginal)",
+   [](Draft& d, Value v) { return ReadPolicy(v, cache::PagePolicyNames(), d.cache.page_policy); }},
+  {nullptr, 0, "cost", "SOURCE", "infer, given or uniform (infer)",
+   [](Draft& d, Value v) {
+     using cache::CostMode;
+     return ReadChoice(v, {{"infer", CostMode::kInfer}, {"given", CostMode::kGiven},
+                           {"uniform", CostMode::kUniform}}, d.cache.cost);
+   }},
   {nullptr, 'f', "slab-growth-factor", "X", "from one size class to the next (1.08)", ReadFactor},
   {nullptr, 'n', "slab-min-size", "BYTES", "least room for a key and its value (12)",
    [](Draft& d, Value v) { return ReadNumber(v, 1, 1 << 20, d.cache.min_payload_bytes); }},

@@ -91,7 +91,6 @@ Entry::Outcome Entry::Store(const Contents& contents) {
 Cost Entry::AssessCost(const Contents& contents) {
   CostMeter& meter = storage_.meter();
   // A claimed item only stands in for the value that a reader has gone to recompute.
-  if (contents.claimed) Miss();
   const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());
   return meter.Assess(stripe_.ledger, contents.cost,
                       awaited ? meter.TakeMiss(key_.hash) : std::nullopt,

@@ -1,6 +1,8 @@
 #include "node/cache/page_mover.h"
 
 #include <algorithm>
+#include <array>
+#include <bitset>
 #include <utility>
 
 namespace halocache::cache {
@@ -111,7 +113,6 @@ std::optional<PageId> PageMover::TakeFrom(SlabClass& donor) {
 // if nothing may be evicted, and others have taken the room for its items.
 bool PageMover::Vacate(SlabClass& donor, PageId id) {
   const Page& page = storage_.arena().page(id);
-  const bool chains = donor.id() == storage_.geometry().chain_class();
   for (unsigned round = 0;; BackOff(round++)) {
     for (std::uint32_t slot = 0;; slot += kChunksPerLock) {
       donor.LetWaitersGoFirst();
@@ -125,12 +126,6 @@ bool PageMover::Vacate(SlabClass& donor, PageId id) {
         return false;
       }
       if (slot >= page.carved) break;
-
-      // One chain may have any number of the page's chunks.
-      const std::uint32_t batch = chains ? page.carved : kChunksPerLock;
-      while (donor.open_pages() > 0 && donor.free_chunks() < std::min(page.used, batch) &&
-             storage_.EvictOne(donor)) {
-      }
       ClearChunks(donor, id, slot, std::min(page.carved, slot + kChunksPerLock));
     }
   }
@@ -138,14 +133,33 @@ bool PageMover::Vacate(SlabClass& donor, PageId id) {
 
 void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end) {
   const Arena& arena = storage_.arena();
+  const Page& page = arena.page(id);
+  // A chain is always rescued: it would take with it chunks of pages that stay.
+  const bool chains = donor.id() == storage_.geometry().chain_class();
+  const bool rescues_all = chains || donor.free_chunks() >= page.used;
+
+  std::array<Hash, kChunksPerLock> hashes{};
+  std::bitset<kChunksPerLock> wanted;
   for (std::uint32_t slot = first; slot < end; ++slot) {
     const ChunkId chunk = arena.space().ChunkAt(id, slot);
-    if (arena.IsItem(chunk)) storage_.index().Prefetch(storage_.KeyOf(chunk).hash);
+    if (arena.IsItem(chunk)) hashes[slot - first] = storage_.KeyOf(chunk).hash;
+    wanted[slot - first] =
+        donor.open_pages() > 0 &&
+        (rescues_all || (arena.IsItem(chunk) && donor.policy().IsWorthRescuing(chunk)));
   }
+  for (const Hash hash : hashes) storage_.index().Prefetch(hash);
+
+  // One chain may have any number of the page's chunks.
+  const std::size_t room = chains && wanted.any() ? page.used : wanted.count();
+  while (donor.free_chunks() < std::min<std::size_t>(room, page.used) && storage_.EvictOne(donor)) {
+  }
+
   for (std::uint32_t slot = first; slot < end; ++slot) {
     const ChunkId chunk = arena.space().ChunkAt(id, slot);
     const ChunkId head = arena.IsItem(chunk) ? chunk : arena.piece(chunk).head;
-    if (head != kNoChunk) storage_.TryRescue(donor, head);
+    if (head == kNoChunk) continue;
+    const Hash hash = head == chunk ? hashes[slot - first] : storage_.KeyOf(head).hash;
+    storage_.TryClear(donor, hash, head, wanted[slot - first]);
   }
 }
 

@@ -11,9 +11,8 @@
 
 namespace halocache::cache {
 
-// Takes pages from size classes. A page is first closed to allocation. The class then evicts as it
-// would for new items, and what survives in the page is rescued into the room that this leaves, so
-// the class loses its least valuable items wherever they lie.
+// Takes pages from size classes. A page is first closed to allocation. Its valuable items are then
+// rescued into the class's other pages, which evict to make room, and the rest are dropped.
 //
 // Thread-safe; call with no lock held.
 class PageMover {

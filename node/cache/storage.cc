@@ -164,14 +164,13 @@ Storage::Removal Storage::TryRemove(SlabClass& size_class, const Key& key, Chunk
   return Removal::kRemoved;
 }
 
-void Storage::TryRescue(SlabClass& size_class, ChunkId chunk) {
-  const Hash hash = KeyOf(chunk).hash;
+void Storage::TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool rescue) {
   const std::unique_lock lock(StripeOf(hash).lock, std::try_to_lock);
   if (!lock) return;
 
   // A void item must not move to a page that the reclaimer has passed. A rule that comes after this
   // check waits for the stripe before it marks the pages.
-  if (const bool dead = IsDead(arena_->item(chunk)); dead || size_class.open_pages() == 0) {
+  if (const bool dead = IsDead(arena_->item(chunk)); dead || !rescue) {
     Remove(size_class, hash, chunk, dead);
     return size_class.policy().Remove(chunk);
   }

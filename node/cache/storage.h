@@ -130,9 +130,9 @@ class Storage {
   // Evicts the policy's choice, but not `spared`. Returns false if it found all that it tried in
   // use.
   bool EvictOne(SlabClass& size_class, ChunkId spared = kNoChunk, const Stripe* held = nullptr);
-  // Takes an item out of closed pages, as far as it is not in use and the class has room. Removes
-  // it if it is dead, or the class has no open page.
-  void TryRescue(SlabClass& size_class, ChunkId chunk);
+  // Takes an item out of closed pages, unless it is in use: by removing it, or if it is alive and
+  // `rescue` by moving as much of it as the class has room for.
+  void TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool rescue);
   // Takes the item out of the index and frees it if it is dead or `evict`, and not in use. Telling
   // the eviction policy is up to the caller.
   enum class Removal : std::uint8_t { kRemoved, kAlive, kInUse };

@@ -132,6 +132,7 @@ std::string RunSimple(const Command& command, Worker& worker, Connection& connec
       SetLogVerbosity(shared.verbosity);
       return "OK";
     case Op::kAutomove:
+      shared.cache.set_automove(command.delta != 0);
       return "OK";
     case Op::kMemoryLimit:
       return SetMemoryLimit(command.delta, shared.cache);

@@ -95,6 +95,7 @@ protocol::Status Executor::Get(const Command& command, cache::Entry& entry, Resu
     if (result.created) counters_.Add(Count::kItemsStored);
     if (!entry) {
       if (counted) counters_.Add(touches ? Count::kTouchMisses : Count::kGetMisses);
+      if (counted) entry.Miss();
       return Status::kNotFound;
     }
   }

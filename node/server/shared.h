@@ -39,6 +39,7 @@ struct Shared {
   Instant Tick() {
     const Instant now = BootClock::now();
     cache.AdvanceTo(calendar.SecondsAt(now));
+    cache.AdvanceStopwatch(std::chrono::floor<std::chrono::microseconds>(now - calendar.start()));
     return now;
   }
 

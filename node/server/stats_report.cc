@@ -113,10 +113,13 @@ void AddMemory(const cache::Stats& cache, StatsWriter& stats) {
   stats.Add("hash_is_expanding", 0);  // No step of it outlasts a store.
   stats.Add("slab_global_page_pool", cache.free_pages);
   stats.Add("slabs_moved", cache.pages_moved);
+  stats.Add("slab_reassign_rescues", cache.Sum(&ClassCounters::rescued));
   stats.Add("expired_unfetched", cache.Sum(&ClassCounters::reclaimed_unfetched));
   stats.Add("evicted_unfetched", cache.Sum(&ClassCounters::evicted_unfetched));
   stats.Add("evictions", cache.Sum(&ClassCounters::evicted));
   stats.Add("reclaimed", cache.Sum(&ClassCounters::reclaimed));
+  stats.Add("recompute_saved_us", cache.saved_microseconds);
+  stats.Add("recompute_missed_us", cache.missed_microseconds);
 }
 
 void AddGeneral(Worker& worker, StatsWriter& stats) {
@@ -133,6 +136,7 @@ void AddGeneral(Worker& worker, StatsWriter& stats) {
 
 void AddSettings(Shared& shared, StatsWriter& stats) {
   constexpr const char* kDialects[] = {"auto-negotiate", "ascii", "binary"};
+  constexpr const char* kCostModes[] = {"infer", "given", "uniform"};
   const Settings& settings = shared.settings;
   const cache::Options& options = shared.cache.options();
   stats.Add("maxbytes", shared.cache.stats().limit_bytes);
@@ -162,6 +166,7 @@ void AddSettings(Shared& shared, StatsWriter& stats) {
   stats.Add("item_size_max", settings.max_item_bytes);
   stats.Add("maxconns_fast", "yes");
   stats.Add("slab_reassign", "yes");
+  stats.Add("slab_automove", shared.cache.automove() ? 1 : 0);
   stats.Add("slab_chunk_max", shared.cache.geometry().classes().rbegin()[1].chunk_bytes);
   stats.Add("lru_crawler", "no");
   stats.Add("lru_maintainer_thread", "no");
@@ -179,6 +184,8 @@ void AddSettings(Shared& shared, StatsWriter& stats) {
   stats.Add("ssl_session_cache", YesOrNo(settings.tls.session_cache));
   stats.Add("ssl_min_version", absl::StrCat("tlsv1.", settings.tls.min_version));
   stats.Add("eviction_policy", options.eviction.name);
+  stats.Add("page_policy", options.page_policy);
+  stats.Add("cost_source", kCostModes[static_cast<int>(options.cost)]);
 }
 
 void AddItems(Shared& shared, StatsWriter& stats) {

@@ -68,6 +68,8 @@ class Policy {
   virtual void Overwrite(ChunkId chunk, const Resident& item) = 0;
   // The item was deleted, expired or outgrew the class: its leaving says nothing of its worth.
   virtual void Remove(ChunkId chunk) = 0;
+  // Whether to evict another item so as to save this one, whose page is being taken away.
+  virtual bool IsWorthRescuing(ChunkId /*chunk*/) const { return true; }
   // The item keeps its standing in another chunk, which was free.
   virtual void Move(ChunkId from, ChunkId to) = 0;
 

@@ -9,6 +9,8 @@ namespace {
 constexpr unsigned kMeanVisits = 16;
 constexpr unsigned kMaxVisits = 64;
 constexpr float kThresholdStep = 0.05F;
+constexpr std::size_t kEvictionsToSettle = 512;  // For the threshold, from wherever it starts.
+constexpr float kRescueMargin = 1;               // Worth twice what it displaces.
 constexpr std::size_t kLargeItems = 8192;
 constexpr unsigned kLargeSurveyInterval = 8;  // Evictions. A large class has evidence to spare.
 
@@ -35,7 +37,15 @@ unsigned Sweep::WeightOf(const Resident& item) {
 Sweep::Sweep(const PolicyOptions& /*options*/, const PolicyPages& pages)
     : layout_(pages),
       ghosts_({pages.space, pages_, GhostOffset(pages.chunks_per_page),
-               GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {
+               GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {}
+
+inline unsigned Sweep::AgeOf(State state, Lap lap) {
+  return state.unvisited ? 0 : std::min(lap.Since(state.last), Lap::kMaxAge);
+}
+
+inline float Sweep::Score(State state, unsigned age) const {
+  return model_.Worth(state.frequency, age) +
+         static_cast<float>(state.weight) / Cost::kStepsPerDoubling;
 }
 
 bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
@@ -96,6 +106,14 @@ void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
 void Sweep::Remove(ChunkId chunk) {
   Save(chunk, {});
   --items_;
+}
+
+bool Sweep::IsWorthRescuing(ChunkId chunk) const {
+  if (evictions_ < kEvictionsToSettle) return true;
+  State state = Load(chunk);
+  const unsigned age = AgeOf(state, lap_);
+  if (state.referenced) state.frequency = HitModel::FrequencyAfterHit(state.frequency, age);
+  return Score(state, state.referenced ? 0 : age) > *threshold_ + kRescueMargin;
 }
 
 void Sweep::Move(ChunkId from, ChunkId to) {
@@ -173,7 +191,7 @@ void Sweep::TurnPage() {
 
 // Learns from what the item did in the last lap, and returns its score.
 inline float Sweep::Visit(Slot& slot, State state, Lap lap) {
-  const unsigned age = state.unvisited ? 0 : std::min(lap.Since(state.last), Lap::kMaxAge);
+  const unsigned age = AgeOf(state, lap);
   model_.CountLaps(state.frequency, age, 1);
 
   const bool hit = state.referenced;
@@ -187,17 +205,15 @@ inline float Sweep::Visit(Slot& slot, State state, Lap lap) {
     state.unvisited = 0;
     slot.store(state, std::memory_order_relaxed);
   }
-  return model_.Worth(state.frequency, hit ? 0 : age + 1) +
-         static_cast<float>(state.weight) / Cost::kStepsPerDoubling;
+  return Score(state, hit ? 0 : age + 1);
 }
 
 void Sweep::Bury(ChunkId chunk, std::uint64_t hash) {
   const State state = Load(chunk);
   ghosts_.Add(hash, state.last, state.frequency, lap_);
-  if (++burials_ >= (IsLarge() ? kLargeSurveyInterval : 1)) {
+  if (++evictions_ % kLargeSurveyInterval == 0 || !IsLarge()) {
     ghosts_.Survey(model_, lap_, static_cast<float>(visits_) / static_cast<float>(items_));
     visits_ = 0;
-    burials_ = 0;
   }
   model_.CountEviction(items_);
   Remove(chunk);

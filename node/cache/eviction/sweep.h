@@ -33,6 +33,7 @@ class Sweep final : public Policy {
   void Hit(ChunkId chunk) override;
   void Overwrite(ChunkId chunk, const Resident& item) override;
   void Remove(ChunkId chunk) override;
+  bool IsWorthRescuing(ChunkId chunk) const override;
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
   void Foresee(std::vector<ChunkId>& victims) override;
@@ -69,6 +70,8 @@ class Sweep final : public Policy {
     layout_.StateOf<Slot>(chunk).store(state, std::memory_order_relaxed);
   }
 
+  static unsigned AgeOf(State state, Lap lap);
+  float Score(State state, unsigned age) const;
   bool IsLarge() const;
   void RecogniseArrivals();
   ChunkId NextVictim();
@@ -86,8 +89,8 @@ class Sweep final : public Policy {
   Lap lap_;
   std::optional<float> threshold_;  // Set by the first visit.
 
-  std::size_t visits_ = 0;  // Both since the last survey of ghosts.
-  unsigned burials_ = 0;
+  std::size_t visits_ = 0;  // Since the last survey of ghosts.
+  std::size_t evictions_ = 0;
 
   std::vector<ChunkId> nominees_;  // The next one last.
   std::vector<Arrival> arrivals_;  // Those whose ghosts have not been looked for.

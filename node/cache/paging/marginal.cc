@@ -8,12 +8,13 @@
 namespace halocache::cache {
 namespace {
 
-constexpr double kHysteresis = 1.25;
+constexpr double kHysteresis = 1.15;
 constexpr double kDeviations = 2;  // Taken off a gain, so that noise moves nothing.
 constexpr double kLargestBite = 1.0 / 8;
 // In turnovers of the whole memory.
 constexpr double kEvidenceLifetime = 1;
 constexpr double kNeedLifetime = 32;
+constexpr double kHaste = 4;  // The faster fading that each turnover of silence adds.
 
 }  // namespace
 
@@ -52,8 +53,10 @@ void Marginal::Account::Appraise() {
   for (const Estimate& estimate : evidence.returns) {
     within.cost += estimate.cost;
     within.variance += estimate.variance;
-    loss = std::max(loss, within.cost / more_pages);
-    const double sure = (within.cost - kDeviations * std::sqrt(within.variance)) / more_pages;
+    const double deviation = std::sqrt(within.variance);
+    // The highest of many estimates is too high, so a little is taken off each.
+    loss = std::max(loss, (within.cost - deviation / 2) / more_pages);
+    const double sure = (within.cost - kDeviations * deviation) / more_pages;
     if (sure > gain) {
       gain = sure;
       horizon = more_pages;
@@ -86,7 +89,7 @@ void Marginal::Account::Resize(int change) {
 
 Marginal::Marginal(const Geometry& geometry, std::size_t memory_bytes)
     : accounts_(geometry.classes().size()) {
-  const std::size_t width = std::bit_floor(std::clamp<std::size_t>(memory_bytes >> 16, 32, 256));
+  const std::size_t width = std::bit_floor(std::clamp<std::size_t>(memory_bytes >> 15, 32, 512));
   for (const ClassLayout& layout : geometry.classes()) {
     watches_.push_back({.sampling = SampleByChance(geometry, watches_.size()),
                         .pages_per_chunk = 1.0 / layout.chunks_per_page,
@@ -142,7 +145,10 @@ std::vector<PagePolicy::Transfer> Marginal::Plan(UnixTime /*now*/) {
       account = {};
       continue;
     }
-    account.evidence.Fade(std::exp(-turnovers / kEvidenceLifetime));
+    // The evidence of a class that has fallen silent would take long to fade to that of large items.
+    const bool silent = account.latest.inserted == 0 && account.latest.hit_cost == 0;
+    account.silence = silent ? account.silence + turnovers : 0;
+    account.evidence.Fade(std::exp(-turnovers * (1 / kEvidenceLifetime + kHaste * account.silence)));
     account.evidence.Add(account.latest);
     account.Appraise();
     // The more that it evicts, the better its returns speak for it.

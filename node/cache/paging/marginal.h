@@ -63,6 +63,7 @@ class Marginal final : public PagePolicy {
 
     Evidence latest;
     Evidence evidence;
+    double silence = 0;  // Turnovers of the memory since its last request.
     double pages = 0;
     double free_pages = 0;
     double fewest_pages = 0;  // That this plan may leave it.

@@ -85,14 +85,13 @@ TEST_F(Costs, AStoreAfterNoMissKeepsTheEarlierOneOrTakesTheTypical) {
 }
 
 TEST_F(Costs, RunFromAClaimToRecompute) {
-  cache_.Set("vivified", {.claimed = true});
-  cache_.Set("refreshed", {});
-  Entry(*cache_, cache_->KeyOf("refreshed")).Claim();
-  Wait(50ms);
-  for (const std::string_view key : {"vivified", "refreshed"}) {
-    cache_.Set(key, {});
-    EXPECT_NEAR(Milliseconds(key), 50, 3) << key;
-  }
+  cache_.Set("k", {});
+  Entry(*cache_, cache_->KeyOf("k")).Claim();
+  Wait(25ms);
+  cache_.Set("k", {.stale = true, .claimed = true});
+  Wait(25ms);
+  cache_.Set("k", {});
+  EXPECT_NEAR(Milliseconds("k"), 50, 3);
 }
 
 TEST_F(Costs, AddUpToWhatHitsSavedAndMissesCost) {

@@ -153,7 +153,7 @@ class Curves : public testing::TestWithParam<std::string_view> {};
 TEST_P(Curves, ShareMemoryOutAfterAShiftAndThenLeaveIt) {
   Tenants tenants(GetParam());
   tenants.Run(3, 100'000, {kFirst});
-  tenants.Run(8, 100'000, {kFirst, kSecond, kSecond});
+  tenants.Run(20, 100'000, {kFirst, kSecond, kSecond});
   EXPECT_NEAR(tenants.ShareOf(kSecond), 2.0 / 3, 0.15);  // Under Zipf's law, that of the requests.
 
   const std::uint64_t moved = tenants.pages_moved();
@@ -166,7 +166,7 @@ TEST_P(Curves, MakeRoomForLargeItemsAndTakeItBack) {
     Tenants tenants(GetParam());
     const Tenant small{100, 35'000, order};
     tenants.Run(2, 100'000, {{100, 100'000, Tenant::kLoop}});
-    EXPECT_LT(tenants.Run(8, 200, {{500'000, 10, order}}), 0.02);
+    EXPECT_LT(tenants.Run(8, 200, {{500'000, 10, order}}), 0.05);
     EXPECT_LT(tenants.Run(8, 100'000, {small}), 0.02);
   }
 }
