@@ -58,7 +58,7 @@ bool PageMover::Supply(SlabClass& needy, std::size_t chunks) {
 bool PageMover::ReleaseEmptyPage() {
   for (const auto& size_class : storage_.classes()) {
     const std::lock_guard lock(*size_class);
-    if (const std::optional<PageId> page = size_class->FindEmptiedPage()) {
+    if (const std::optional<PageId> page = size_class->FindEmptiedPage(storage_.now())) {
       size_class->ClosePage(*page);
       size_class->RemovePage(*page);
       storage_.arena().Give(*page);

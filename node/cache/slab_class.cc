@@ -69,8 +69,10 @@ PageId SlabClass::LeastUsedPage() const {
                        [this](PageId id) { return !arena_.page(id).closed; });
 }
 
-std::optional<PageId> SlabClass::FindEmptiedPage() const {
-  if (free_chunks_ < layout_.chunks_per_page) return std::nullopt;
+std::optional<PageId> SlabClass::FindEmptiedPage(UnixTime now) const {
+  constexpr UnixTime kCalmSeconds = 10;
+  if (free_chunks_ < layout_.chunks_per_page || now < evicted_at_ + kCalmSeconds)
+    return std::nullopt;
   const auto found = std::ranges::find_if(roomy_pages_, [this](PageId id) {
     return arena_.page(id).used == 0 && arena_.page(id).carved != 0;
   });
@@ -126,7 +128,8 @@ ChunkId SlabClass::RelocateChunk(ChunkId chunk) {
   return copy;
 }
 
-std::span<const ChunkId> SlabClass::Foresee() {
+std::span<const ChunkId> SlabClass::BeginEviction(UnixTime now) {
+  evicted_at_ = now;
   foreseen_.clear();
   if (evictions_++ % Policy::kForesight == 0) policy_->Foresee(foreseen_);
   return foreseen_;

@@ -53,8 +53,9 @@ class SlabClass {
   std::size_t open_chunks() const { return open_pages_ * layout_.chunks_per_page; }
   std::size_t free_chunks() const { return free_chunks_; }
   PageId LeastUsedPage() const;  // There must be one.
-  // Not one that is still new: somebody meant the class to have that.
-  std::optional<PageId> FindEmptiedPage() const;
+  // Not one that is still new, which somebody meant the class to have, nor any while the class is
+  // evicting: between one long chain and the next, whole pages lie empty.
+  std::optional<PageId> FindEmptiedPage(UnixTime now) const;
 
   // Takes `chunks` free chunks, and makes the first an item with `key`, known to the policy.
   // The others become its pieces, and the first of those is put in `rest`.
@@ -65,8 +66,8 @@ class SlabClass {
   // policy. Needs the key's lock too. Returns where the item now starts.
   ChunkId Relocate(ChunkId head);
 
-  // To be called before each eviction. Now and then it returns the items that may go next.
-  std::span<const ChunkId> Foresee();
+  // Now and then returns the items that may go next.
+  std::span<const ChunkId> BeginEviction(UnixTime now);
 
   Policy& policy() { return *policy_; }
   ClassCounters& counters() { return counters_; }
@@ -98,6 +99,7 @@ class SlabClass {
   std::size_t item_bytes_ = 0;
   std::atomic<std::size_t> overwritten_bytes_ = 0;  // To be added to that. Needs no lock.
   std::size_t evictions_ = 0;
+  UnixTime evicted_at_ = 0;
   std::vector<ChunkId> foreseen_;
   ClassCounters counters_;
 };

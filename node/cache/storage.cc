@@ -106,7 +106,7 @@ Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost c
 }
 
 bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held) {
-  if (const std::span<const ChunkId> victims = size_class.Foresee(); !victims.empty()) {
+  if (const std::span<const ChunkId> victims = size_class.BeginEviction(now()); !victims.empty()) {
     PrepareEvictions(size_class.policy(), victims);
   }
   return size_class.policy().Evict([&](ChunkId chunk) -> std::optional<std::uint64_t> {
