@@ -17,7 +17,7 @@ target_include_directories(halocache_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${gen
 halocache_library(halocache_rpc
   SOURCES rpc.cc
   PUBLIC absl::statusor
-  PRIVATE absl::strings gRPC::grpc++)
+  PRIVATE absl::strings absl::synchronization gRPC::grpc++)
 
 # The control plane's time goes in system calls, and this halves the time to build it.
 target_compile_options(halocache_proto PRIVATE -O1)

@@ -20,6 +20,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/synchronization/mutex.h"
 
 namespace halocache::rpc {
 namespace {
@@ -320,9 +321,11 @@ class GrpcLoop final : public Loop {
 }  // namespace
 
 std::unique_ptr<Loop> Loop::Create() {
-  // Every failure reaches the caller as a status. gRPC's own log is for those who ask for it.
-  static std::once_flag silenced;
-  std::call_once(silenced, [] {
+  static std::once_flag prepared;
+  std::call_once(prepared, [] {
+    // Debian builds Abseil with this debugging aid on, and gRPC pays for it on every lock.
+    absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+    // Every failure reaches the caller as a status. gRPC's own log is for those who ask for it.
     if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
   });
   return std::make_unique<GrpcLoop>();

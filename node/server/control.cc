@@ -81,13 +81,11 @@ Continuation DumpKeys(const Command& command, Shared& shared, Buffer& out) {
 
 // In the format of ElastiCache's discovery.
 std::string ListNodes(const Command& command, const ring::RoutingTable& table, int socket) {
-  std::vector<ring::Route> routes = table.routes();
+  std::vector<ring::Route> routes = table.Nodes();
   if (routes.empty()) {
     const net::Address local = net::Address::LocalOf(socket);
     routes.push_back({.host = local.host(), .ip = local.host(), .client_port = local.port()});
   }
-  std::sort(routes.begin(), routes.end(),
-            [](const ring::Route& a, const ring::Route& b) { return a.name < b.name; });
   const std::string nodes =
       absl::StrJoin(routes, " ", [](std::string* text, const ring::Route& route) {
         absl::StrAppend(text, route.host, "|", route.ip, "|", route.client_port);

@@ -129,7 +129,7 @@ void AddGeneral(Worker& worker, StatsWriter& stats) {
   AddMemory(worker.shared().cache.stats(), stats);
   if (!worker.router().clustered()) return;
   stats.Add("cluster_epoch", static_cast<std::uint64_t>(worker.router().table().epoch()));
-  stats.Add("cluster_nodes", worker.router().table().routes().size());
+  stats.Add("cluster_nodes", worker.router().table().Nodes().size());
   stats.Add("forwarded_keys", totals[Count::kForwardedKeys]);
   stats.Add("unavailable_keys", totals[Count::kUnavailableKeys]);
 }

@@ -167,6 +167,12 @@ class Cluster:
             [other for other in self.nodes if other.name != name] + [node], key=lambda n: n.name)
         return node
 
+    def readdress(self, names):
+        """Gives these of the first nodes new places in `seeds`, for their next start."""
+        for index in (ord(name) - ord("a") for name in names):
+            self._ports.append(reserve_port())
+            self.seeds[index] = "%s:%d" % self._ports[-1].getsockname()
+
     def await_settled(self, nodes=None):
         """Waits until each of `nodes`, by default all that run, sees a ring of just them."""
         nodes = nodes or [node for node in self.nodes if node.running]

@@ -1,5 +1,6 @@
 #include <iostream>
 #include <string>
+#include <vector>
 
 #include <CLI/CLI.hpp>
 
@@ -22,6 +23,17 @@ int Exit(int code, const std::string& message) {
   std::cerr << "haloctl: " << Printable(message) << '\n';
   return code;
 }
+
+// CLI11 would read the key `[a,b]` as a list of two. A NUL, which no argument can hold, prevents
+// it.
+std::vector<std::string> ShieldedInReverse(int argc, char** argv) {
+  std::vector<std::string> words;
+  for (int i = argc - 1; i > 0; --i) {
+    if (words.emplace_back(argv[i]).starts_with('[')) words.back() += '\0';
+  }
+  return words;
+}
+std::string Unshield(const std::string& word) { return word.substr(0, word.find('\0')); }
 
 void AddTimeout(CLI::App& parser, Arguments& arguments) {
   const auto set = [&arguments](const std::string& text) {
@@ -55,11 +67,13 @@ void AddCommands(CLI::App& app, Command& chosen, Arguments& arguments) {
 
   add("locate", Locate, "Show which node owns each key", "locate user:1 user:2")
       .add_option("KEY", arguments.keys, "After --, a key may start with a dash")
+      ->transform(Unshield)
       ->required();
   add("hotkeys", HotKeys, "Name the most requested keys of the last few seconds", "hotkeys");
   add("clients", Clients, "List the clients that are pushed each map", "clients");
   add("watch", Watch, "Print each new map's reason, as a client", "watch --json")
-      .add_option("--name", arguments.client_name, "The name to be listed under (haloctl)");
+      .add_option("--name", arguments.client_name, "The name to be listed under (haloctl)")
+      ->transform(Unshield);
 
   CLI::App& recover =
       add("recover", Recover, "Rebuild a ring whose majority is silent and will not be back",
@@ -75,12 +89,13 @@ int Main(int argc, char** argv) {
   std::string node = "127.0.0.1";
   Arguments arguments;
   app.add_option("--node", node, "A member's cluster address (127.0.0.1:11311)")
+      ->transform(Unshield)
       ->type_name("HOST:PORT");
   app.add_flag("--json", arguments.json, "Print JSON");
   Command command = nullptr;
   AddCommands(app, command, arguments);
   try {
-    app.parse(argc, argv);
+    app.parse(ShieldedInReverse(argc, argv));
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);  // --help or --version
     return Exit(kMisused, std::string(error.what()) + ". See --help.");
