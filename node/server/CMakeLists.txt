@@ -18,9 +18,8 @@ halocache_library(halocache_server
     roster.cc
     router.cc
     server.cc
-    socket_batch.cc
     stats_report.cc
     tls.cc
     worker.cc
   PUBLIC halocache_cache halocache_net halocache_protocol halocache_routing
-  PRIVATE absl::str_format absl::strings OpenSSL::SSL PkgConfig::uring spdlog::spdlog)
+  PRIVATE absl::str_format absl::strings OpenSSL::SSL spdlog::spdlog)

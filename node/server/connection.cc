@@ -19,14 +19,19 @@ void Connection::OnEvents(std::uint32_t events) {
   if (!std::exchange(queued_, true)) worker_.ready_queue().Add(*this);
 }
 
-Channel* Connection::BeginTurn() {
+std::span<char> Connection::BeginTurn() {
   queued_ = false;
   if (!channel_ || progress_ != Progress::kNeedsInput || !channel_->readable() ||
       channel_->tls() != nullptr || channel_->output().size() >= kOutputBytes) {
-    return nullptr;
+    return {};
   }
   worker_.buffers().Lend(channel_->input());
-  return &*channel_;
+  return channel_->RoomToReceive();
+}
+
+void Connection::OnRead(ssize_t result) {
+  OnReceived(
+      channel_->Received(Transfer::Of(result, static_cast<int>(-result), Transfer::kAwaitsRead)));
 }
 
 void Connection::OnReceived(Transfer transfer) {
@@ -72,9 +77,15 @@ bool Connection::Step() {
 }
 
 // Replies that come before a wait go out with those that follow it.
-Channel* Connection::ChannelToFlush() {
-  const bool flushes = channel_ && !channel_->output().empty() && progress_ != Progress::kWaits;
-  return flushes ? &*channel_ : nullptr;
+std::string_view Connection::BytesToSend() {
+  const bool sends = channel_ && channel_->tls() == nullptr && progress_ != Progress::kWaits;
+  return sends ? channel_->output().view() : "";
+}
+
+void Connection::OnSent(ssize_t result) {
+  if (result <= 0) return;  // EndTurn tries again, and deals with the error.
+  channel_->output().Consume(result);
+  worker_.counters().Add(Count::kBytesWritten, result);
 }
 
 void Connection::EndTurn() {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include "node/server/channel.h"
@@ -28,13 +29,15 @@ class Connection : public EventLoop::Handler {
  public:
   void OnEvents(std::uint32_t events) override;
 
-  // The phases of a turn, in order. The two that return a channel leave it to the caller to read it,
-  // for OnReceived, or to start sending; they may return null.
-  Channel* BeginTurn();
-  void OnReceived(Transfer transfer);
+  // The phases of a turn, in order. BeginTurn may ask for a read, and BytesToSend for a write, and
+  // the call after each takes the result as SocketBatch gives it. TLS does its own, in Work and
+  // EndTurn.
+  std::span<char> BeginTurn();
+  void OnRead(ssize_t result);
   std::string_view PeekLoneKey();
   void Work();
-  Channel* ChannelToFlush();
+  std::string_view BytesToSend();
+  void OnSent(ssize_t result);
   void EndTurn();
 
   // Whether it has had nothing to do since `time`, and may be closed for that.
@@ -61,6 +64,7 @@ class Connection : public EventLoop::Handler {
  private:
   bool Step();
   bool Flush();
+  void OnReceived(Transfer transfer);
 
   Worker& worker_;
   std::optional<Channel> channel_;  // Until it is closed.

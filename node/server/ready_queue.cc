@@ -7,7 +7,7 @@ namespace halocache::server {
 namespace {
 
 template <typename T>
-using PerConnection = std::array<T, SocketBatch::kCapacity>;
+using PerConnection = std::array<T, net::SocketBatch::kCapacity>;
 
 }  // namespace
 
@@ -19,7 +19,7 @@ void ReadyQueue::Add(Connection& connection) {
 void ReadyQueue::OnEvents(std::uint32_t /*events*/) {
   running_.swap(queued_);
   for (Group rest = running_; !rest.empty();) {
-    const Group group = rest.first(std::min(rest.size(), SocketBatch::kCapacity));
+    const Group group = rest.first(std::min(rest.size(), net::SocketBatch::kCapacity));
     rest = rest.subspan(group.size());
     Read(group);
     if (group.size() > 1) Prefetch(group);
@@ -32,16 +32,15 @@ void ReadyQueue::OnEvents(std::uint32_t /*events*/) {
 
 void ReadyQueue::Read(Group group) {
   PerConnection<Connection*> readers;
-  PerConnection<Channel*> channels;
-  PerConnection<Transfer> transfers;
   std::size_t count = 0;
   for (const auto& connection : group) {
-    readers[count] = connection.get();
-    channels[count] = connection->BeginTurn();
-    count += channels[count] != nullptr ? 1 : 0;
+    const std::span<char> room = connection->BeginTurn();
+    if (room.empty()) continue;
+    sockets_.AddReceive(connection->fd(), room);
+    readers[count++] = connection.get();
   }
-  sockets_.Receive({channels.data(), count}, {transfers.data(), count});
-  for (std::size_t i = 0; i < count; ++i) readers[i]->OnReceived(transfers[i]);
+  const std::span<const ssize_t> results = sockets_.Run();
+  for (std::size_t i = 0; i < count; ++i) readers[i]->OnRead(results[i]);
 }
 
 void ReadyQueue::Prefetch(Group group) {
@@ -51,15 +50,16 @@ void ReadyQueue::Prefetch(Group group) {
 }
 
 void ReadyQueue::Send(Group group) {
-  PerConnection<Channel*> channels;
-  PerConnection<Transfer> transfers;
+  PerConnection<Connection*> senders;
   std::size_t count = 0;
   for (const auto& connection : group) {
-    channels[count] = connection->ChannelToFlush();
-    count += channels[count] != nullptr && channels[count]->tls() == nullptr ? 1 : 0;
+    const std::string_view bytes = connection->BytesToSend();
+    if (bytes.empty()) continue;
+    sockets_.AddSend(connection->fd(), bytes);
+    senders[count++] = connection.get();
   }
-  sockets_.Offer({channels.data(), count}, {transfers.data(), count});
-  for (std::size_t i = 0; i < count; ++i) counters_.Add(Count::kBytesWritten, transfers[i].bytes);
+  const std::span<const ssize_t> results = sockets_.Run();
+  for (std::size_t i = 0; i < count; ++i) senders[i]->OnSent(results[i]);
 }
 
 }  // namespace halocache::server

@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
+#include "client/net/socket_batch.h"
 #include "node/server/connection.h"
 #include "node/server/executor.h"
-#include "node/server/socket_batch.h"
 
 namespace halocache::server {
 
@@ -16,8 +16,8 @@ namespace halocache::server {
 // their cache misses, and the kernel's code and ours do not keep evicting each other.
 class ReadyQueue final : public EventLoop::Handler {
  public:
-  ReadyQueue(EventLoop& loop, Executor& executor, Counters& counters, bool try_io_uring)
-      : loop_(loop), executor_(executor), counters_(counters), sockets_(try_io_uring) {}
+  ReadyQueue(EventLoop& loop, Executor& executor, bool try_io_uring)
+      : loop_(loop), executor_(executor), sockets_(try_io_uring) {}
 
   // The connection has its turn before the loop's round ends. It must not be queued already.
   void Add(Connection& connection);
@@ -33,8 +33,7 @@ class ReadyQueue final : public EventLoop::Handler {
 
   EventLoop& loop_;
   Executor& executor_;
-  Counters& counters_;
-  SocketBatch sockets_;
+  net::SocketBatch sockets_;
   std::vector<std::shared_ptr<Connection>> queued_;
   std::vector<std::shared_ptr<Connection>> running_;
 };

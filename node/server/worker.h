@@ -60,7 +60,8 @@ class Worker {
   BufferPool buffers_;
   Executor executor_{shared_, counters_};
   Router router_{shared_, *loop_};
-  const std::shared_ptr<ReadyQueue> ready_queue_ = std::make_shared<ReadyQueue>(*loop_, executor_, counters_, shared_.settings.try_io_uring);
+  const std::shared_ptr<ReadyQueue> ready_queue_ =
+      std::make_shared<ReadyQueue>(*loop_, executor_, shared_.settings.try_io_uring);
   protocol::Batch peer_batch_;
   std::vector<std::unique_ptr<Pipeline>> spare_pipelines_;
   std::unordered_map<const Connection*, std::shared_ptr<Connection>> connections_;

@@ -2,6 +2,7 @@
 
 #include <sys/epoll.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 
@@ -26,14 +27,19 @@ absl::Status Worker::Run(const std::stop_token& abandon) {
   end_ = options_.requests ? Clock::time_point::max() : last_tick + options_.duration;
   running_ = clients_.size();
   absl::Status status;
-  for (Client& client : clients_) status.Update(StartBatch(client, Clock::now()));
+  for (Client& client : clients_) status.Update(Send(std::array{&client}));
 
-  std::array<epoll_event, 256> events;
+  std::array<epoll_event, net::SocketBatch::kCapacity> events;
+  std::vector<Client*> ready;
   while (status.ok() && running_ > 0 && !abandon.stop_requested()) {
-    const int ready = epoll_wait(epoll_.get(), events.data(), events.size(), kTick.count());
-    for (int i = 0; i < ready && status.ok(); ++i) {
-      status = Serve(*static_cast<Client*>(events[i].data.ptr), events[i].events);
-    }
+    ready.resize(
+        std::max(0, epoll_wait(epoll_.get(), events.data(), events.size(), kTick.count())));
+    for (std::size_t i = 0; i < ready.size(); ++i)
+      ready[i] = static_cast<Client*>(events[i].data.ptr);
+    // Sharing system calls keeps the load cheaper than the server, which it could not saturate
+    // else.
+    status = Receive(ready);
+    if (status.ok()) status = Send(ready);
     if (const Clock::time_point now = Clock::now(); now - last_tick >= kTick) {
       last_tick = now;
       requests_so_far_ = counts_.requests;
@@ -47,33 +53,51 @@ absl::Status Worker::Run(const std::stop_token& abandon) {
   return status;
 }
 
-absl::Status Worker::StartBatch(Client& client, Clock::time_point now) {
-  if (client.generator.exhausted() || now >= end_) {
-    --running_;
-    return Watch(client, 0);
+absl::Status Worker::Receive(std::span<Client* const> clients) {
+  for (Client* client : clients) {
+    sockets_.AddReceive(client->connection.socket(), client->connection.RoomToReceive());
   }
-  client.generator.AddBatch(client.connection, counts_);
-  client.batch_start = Clock::now();
-  return Send(client);
-}
-
-absl::Status Worker::Serve(Client& client, std::uint32_t events) {
-  Connection& connection = client.connection;
-  const std::size_t awaited = connection.unanswered();
-  if (events != EPOLLOUT) {
-    if (absl::Status status = connection.Receive(*this); !status.ok()) return status;
-  }
+  const std::span<const ssize_t> results = sockets_.Run();
   const Clock::time_point now = Clock::now();
-  counts_.latency.Add(now - client.batch_start, awaited - connection.unanswered());
-  // A value that is too large is refused before the whole of it is sent.
-  if (absl::Status status = Send(client); !status.ok()) return status;
-  const bool finished = connection.unanswered() == 0 && connection.unsent_bytes() == 0;
-  return finished ? StartBatch(client, now) : absl::OkStatus();
+  absl::Status status;
+  for (std::size_t i = 0; i < clients.size(); ++i) {
+    Connection& connection = clients[i]->connection;
+    const std::size_t awaited = connection.unanswered();
+    status.Update(connection.OnReceived(results[i], *this));
+    counts_.latency.Add(now - clients[i]->batch_start, awaited - connection.unanswered());
+  }
+  return status;
 }
 
-absl::Status Worker::Send(Client& client) {
-  if (absl::Status status = client.connection.Send(); !status.ok()) return status;
-  return Watch(client, client.connection.unsent_bytes() > 0 ? EPOLLIN | EPOLLOUT : EPOLLIN);
+// Sends the rest of each client's batch, or starts its next.
+absl::Status Worker::Send(std::span<Client* const> clients) {
+  const Clock::time_point now = Clock::now();
+  absl::Status status;
+  senders_.clear();
+  for (Client* client : clients) {
+    Connection& connection = client->connection;
+    // A value that is too large is refused before the whole of it is sent.
+    if (connection.unanswered() == 0 && connection.unsent_bytes() == 0) {
+      if (client->generator.exhausted() || now >= end_) {
+        --running_;
+        status.Update(Watch(*client, 0));
+        continue;
+      }
+      client->generator.AddBatch(connection, counts_);
+      client->batch_start = Clock::now();
+    }
+    if (connection.unsent_bytes() == 0) continue;
+    sockets_.AddSend(connection.socket(), connection.unsent());
+    senders_.push_back(client);
+  }
+  const std::span<const ssize_t> results = sockets_.Run();
+  for (std::size_t i = 0; i < senders_.size(); ++i) {
+    Connection& connection = senders_[i]->connection;
+    status.Update(connection.OnSent(results[i]));
+    status.Update(
+        Watch(*senders_[i], connection.unsent_bytes() > 0 ? EPOLLIN | EPOLLOUT : EPOLLIN));
+  }
+  return status;
 }
 
 absl::Status Worker::Watch(Client& client, std::uint32_t events) {

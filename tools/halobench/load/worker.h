@@ -3,11 +3,13 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <span>
 #include <stop_token>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "client/net/file_descriptor.h"
+#include "client/net/socket_batch.h"
 #include "tools/halobench/load/load.h"
 #include "tools/halobench/load/request_generator.h"
 
@@ -41,9 +43,8 @@ class Worker final : private Connection::Listener {
     std::uint32_t watched = 0;  // The events that epoll waits for. None once finished.
   };
 
-  absl::Status StartBatch(Client& client, Clock::time_point now);
-  absl::Status Serve(Client& client, std::uint32_t events);
-  absl::Status Send(Client& client);
+  absl::Status Receive(std::span<Client* const> clients);
+  absl::Status Send(std::span<Client* const> clients);
   absl::Status Watch(Client& client, std::uint32_t events);
   absl::Status CheckForStall(Clock::time_point now) const;
   void OnValue(std::size_t request, std::string_view key, std::string_view value) override;
@@ -51,6 +52,8 @@ class Worker final : private Connection::Listener {
   const LoadOptions& options_;
   const Zipf& popularity_;
   net::FileDescriptor epoll_;
+  net::SocketBatch sockets_;
+  std::vector<Client*> senders_;
   std::vector<Client> clients_;
   std::size_t running_ = 0;
   Clock::time_point end_;

@@ -103,20 +103,28 @@ absl::Status Connection::Exchange(Listener& listener) {
 
 absl::Status Connection::Send() {
   if (output_.empty()) return absl::OkStatus();
-  const ssize_t sent = send(socket(), output_.data().data(), output_.size(), MSG_NOSIGNAL);
-  if (sent < 0) return errno == EAGAIN ? absl::OkStatus() : Lost(errno);
-  output_.Consume(sent);
+  const ssize_t sent = send(socket(), unsent().data(), unsent().size(), MSG_NOSIGNAL);
+  return OnSent(sent < 0 ? -errno : sent);
+}
+
+absl::Status Connection::OnSent(ssize_t result) {
+  if (result < 0) return result == -EAGAIN ? absl::OkStatus() : Lost(static_cast<int>(-result));
+  output_.Consume(result);
   return absl::OkStatus();
 }
 
 absl::Status Connection::Receive(Listener& listener) {
-  const std::span<char> room = input_.Reserve(read_bytes_);
+  const std::span<char> room = RoomToReceive();
   const ssize_t received = recv(socket(), room.data(), room.size(), 0);
-  if (received < 0) return errno == EAGAIN ? absl::OkStatus() : Lost(errno);
-  if (received == 0) return Lost(0);
+  return OnReceived(received < 0 ? -errno : received, listener);
+}
+
+absl::Status Connection::OnReceived(ssize_t result, Listener& listener) {
+  if (result <= 0) return result == -EAGAIN ? absl::OkStatus() : Lost(static_cast<int>(-result));
   // Reads start small, so that thousands of light connections stay cheap.
-  if (std::cmp_equal(received, room.size())) read_bytes_ = std::min(2 * read_bytes_, kMaxReadBytes);
-  input_.Commit(received);
+  if (std::cmp_greater_equal(result, read_bytes_))
+    read_bytes_ = std::min(2 * read_bytes_, kMaxReadBytes);
+  input_.Commit(result);
   return Dispatch(listener);
 }
 

@@ -55,9 +55,12 @@ class Connection {
   // Sends the batch, and waits for all its replies.
   absl::Status Exchange(Listener& listener);
 
-  // The steps of Exchange, for an event loop. Neither blocks.
-  absl::Status Send();
-  absl::Status Receive(Listener& listener);
+  // The steps of Exchange, for an event loop that makes the system calls itself. A result is the
+  // bytes moved, or minus the error's number.
+  std::string_view unsent() const { return output_.data(); }
+  absl::Status OnSent(ssize_t result);
+  std::span<char> RoomToReceive() { return input_.Reserve(read_bytes_); }
+  absl::Status OnReceived(ssize_t result, Listener& listener);
   absl::Status TimedOut() const;
 
   int socket() const { return socket_.get(); }
@@ -74,6 +77,8 @@ class Connection {
   Connection(std::string address, net::FileDescriptor socket, const Protocol& protocol,
              std::chrono::milliseconds timeout);
 
+  absl::Status Send();
+  absl::Status Receive(Listener& listener);
   absl::Status Dispatch(Listener& listener);
   absl::Status Lost(int error) const;
   absl::Status Unexpected(std::string_view what, std::string_view bytes) const;
