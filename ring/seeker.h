@@ -14,8 +14,7 @@ namespace halocache::ring {
 // A node's part while it is in no ring. It joins any ring that it finds. Failing that, and only if
 // no ring that it knows of may be alive, it founds one with the other candidates when
 //
-// - `expect` of them see each other, or
-// - it has no seeds, and no ring has called it for one failure timeout, or
+// - `expect` of them see each other, or it has no seeds, and no ring has called since its start, or
 // - it has lost a ring, and healing is on.
 class Seeker {
  public:

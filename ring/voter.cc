@@ -38,7 +38,12 @@ bool Voter::OnRenew(const Message& message, const Renew& renew) {
   // holds from its first time must earn it no lease.
   if (member == nullptr || message.from.epoch < member->joined) return false;
   const bool granted = grants_.OnRenew(message.from, renew);
-  if (agenda_.OnRenew(*member, renew)) Consider();
+  if (!agenda_.OnRenew(*member, renew)) return granted;
+  // The leader's Prepare may have overtaken this news, and the leaver's arc lies unserved
+  // meanwhile.
+  const Member* proposer = context_.map->Find(acceptor_.promised().proposer);
+  if (renew.leaving && proposer != nullptr) context_.Send(*proposer, MakePromise());
+  Consider();
   return granted;
 }
 
@@ -127,9 +132,13 @@ void Voter::TryToDecide() {
   round_.reset();
 }
 
+Promise Voter::MakePromise() const {
+  return {acceptor_.promised(), acceptor_.accepted(), grants_.Lapsed()};
+}
+
 void Voter::OnPrepare(const Message& message, const Prepare& prepare) {
   if (acceptor_.Promise(prepare.ballot)) {
-    context_.Reply(message, Promise{prepare.ballot, acceptor_.accepted(), grants_.Lapsed()});
+    context_.Reply(message, MakePromise());
   } else {
     context_.Reply(message, Outbid{acceptor_.promised()});
   }

@@ -41,6 +41,7 @@ class Voter {
   void TryToPropose();
   void TryToDecide();
 
+  Promise MakePromise() const;
   void OnPrepare(const Message& message, const Prepare& prepare);
   void OnAccept(const Message& message, const Accept& accept);
   void OnOutbid(const Outbid& outbid);

@@ -56,6 +56,19 @@ TEST(Founding, ARestartedFounderIsCalledBackByItsRing) {
   }
 }
 
+TEST(Founding, SeedsThatRestartAtOnceDoNotOverlapTheMembersTheyForgot) {
+  for (std::uint64_t seed = 0; seed < 50; ++seed) {
+    Cluster cluster(3, nullptr, {.seed = seed});
+    cluster.seed_count = 3;
+    for (int i = 0; i < 2; ++i) cluster.AddMachine().Start();
+    ASSERT_TRUE(cluster.Settles(3s));
+    cluster.Run(1s + cluster.UpTo(1s));
+    for (int i = 0; i < 3; ++i) cluster[i].Kill();
+    for (int i = 0; i < 3; ++i) cluster[i].Start();
+    ASSERT_TRUE(cluster.Settles(5s));
+  }
+}
+
 TEST(Failure, ASilentMembersArcIsServedAgainWithinOneAndAHalfTimeouts) {
   for (int victim = 0; victim < 7; ++victim) {
     Cluster cluster(7);
@@ -146,11 +159,13 @@ TEST(Failure, ARestartMovesNoOtherArc) {
 }
 
 TEST(Leaving, TakesNoTimeoutDownToTheLastMember) {
-  Cluster cluster(6);
-  for (int i = 0; i < 5; ++i) {
-    cluster[i].Leave();
-    EXPECT_TRUE(cluster.ServesAll(50ms));
-    EXPECT_TRUE(cluster.Settles(300ms));
+  for (std::uint64_t seed = 0; seed < 50; ++seed) {
+    Cluster cluster(6, nullptr, {.seed = seed});
+    for (int i = 0; i < 5; ++i) {
+      cluster[i].Leave();
+      ASSERT_TRUE(cluster.ServesAll(50ms)) << seed << " " << i;
+      ASSERT_TRUE(cluster.Settles(300ms));
+    }
   }
 }
 

@@ -27,7 +27,7 @@ class Storm {
   }
 
   Outcome Run() {
-    world_.Run(world_.UpTo(2s));
+    world_.Run(world_.UpTo(3s));
     const Time calm_at = world_.now() + kStormLength;
     const Time pace = Pick<Time>({300ms, 1s, 3s});
     while (world_.now() < calm_at && !world_.checker().violation()) {
