@@ -1,0 +1,117 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <limits>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "replication/record.h"
+
+namespace halocache::replication {
+
+// Where records are in a log's memory. It is all that a follower must know to read one.
+struct LogShape {
+  static constexpr std::size_t kMinCapacity = 1 << 10;
+  static constexpr std::size_t kMaxCapacity = 1 << 30;
+  // The region starts with the head, a little-endian 64-bit position. The records start here.
+  static constexpr std::size_t kRecordsOffset = 64;
+
+  std::size_t capacity = 0;  // A power of two.
+  Salt salt{};
+
+  std::size_t OffsetOf(LogPosition position) const {
+    return kRecordsOffset + (position & (capacity - 1));
+  }
+  // How much can be read at `position` before the region ends and the next lap begins.
+  std::size_t RunAt(LogPosition position) const { return capacity - (position & (capacity - 1)); }
+  std::size_t max_record_bytes() const { return capacity / 2; }
+};
+
+// A cyclic buffer of records that followers read without the owner's help.
+//
+// Any number of threads append, each through a Writer of its own, and none waits for another or for
+// a reader. One more thread publishes what they have appended, and confirms what the followers
+// have. No unconfirmed change is overwritten; a reader that is lapped learns so from the records.
+class Log {
+ public:
+  // Confirms whatever has been or will be appended.
+  static constexpr LogPosition kEverything = std::numeric_limits<LogPosition>::max();
+
+  class alignas(64) Writer {
+   public:
+    // Makes sure of room for a record of so many bytes, unless the followers are too far behind.
+    // Appending comes under a key's lock, where it is too late to wait.
+    bool Claim(std::size_t bytes) { return bytes <= claimed_ || ClaimMore(bytes); }
+
+    // Returns the position that a follower must reach to hold `change`, which must be no larger
+    // than the log's shape allows. Without a claim, it takes from an eighth of the log that is kept
+    // for small records.
+    LogPosition Append(const Change& change);
+    // The same, for a value of `value_size` bytes that `copy_value` writes.
+    LogPosition Append(const Change& change, std::size_t value_size,
+                       absl::FunctionRef<void(char*)> copy_value);
+
+   private:
+    friend class Log;
+
+    bool ClaimMore(std::size_t bytes);
+    void Spend(std::size_t bytes);
+
+    Log* log_ = nullptr;
+    std::size_t claimed_ = 0;
+    std::atomic<LogPosition> writing_from_ = kEverything;  // No later than the unfinished record.
+  };
+
+  Log(LogShape shape, std::size_t writers);
+  Log(const Log&) = delete;
+  Log& operator=(const Log&) = delete;
+
+  const LogShape& shape() const { return shape_; }
+  Writer& writer(std::size_t index) { return writers_[index]; }
+
+  // Whether anyone follows. A write that finds it so, under its key's lock, must be appended.
+  bool followed() const { return followed_.load(std::memory_order_acquire); }
+  void set_followed(bool followed) { followed_ = followed; }
+
+  // The end of the last record that has been begun.
+  LogPosition end() const { return end_; }
+
+  // Moves the head up to the first record that is not complete, and returns it.
+  LogPosition Publish();
+  LogPosition head() const { return HeadWord().load(std::memory_order_acquire); }
+
+  // How far every follower that is waited for has come. It falls when another is waited for.
+  LogPosition confirmed() const { return confirmed_; }
+  void set_confirmed(LogPosition position) { confirmed_ = position; }
+
+  // The published bytes from `position` on, as far as they lie in one piece. They may be
+  // overwritten at any time, unless they are unconfirmed.
+  std::string_view BytesFrom(LogPosition position) const;
+  // All of its memory, for a network card to read.
+  std::span<char> region() const {
+    return {region_.get(), LogShape::kRecordsOffset + shape_.capacity};
+  }
+
+ private:
+  std::atomic_ref<LogPosition> HeadWord() const {
+    return std::atomic_ref(*reinterpret_cast<LogPosition*>(region_.get()));
+  }
+
+  const LogShape shape_;
+  const std::size_t claim_bytes_;  // Claimed ahead, so that writers seldom touch `claims_`.
+  const std::unique_ptr<char, decltype(&std::free)> region_;
+  std::vector<Writer> writers_;
+  std::atomic<bool> followed_ = false;
+
+  alignas(64) std::atomic<LogPosition> end_ = 0;
+  alignas(64) std::atomic<LogPosition> claims_ = 0;  // The end, and what writers may yet add to it.
+  std::atomic<LogPosition> confirmed_ = kEverything;
+};
+
+}  // namespace halocache::replication

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "client/net/address.h"
+#include "client/net/file_descriptor.h"
+#include "replication/log.h"
+#include "replication/transport.h"
+
+// Pulling a log over TCP. The follower connects and makes one standing request; the owner then
+// sends the log's bytes as they are published, and the follower the positions that it has reached.
+namespace halocache::replication {
+
+// Random, and good for one connection. The owner gives it to the follower beforehand.
+enum class Ticket : std::uint64_t {};
+
+struct PullRequest {
+  Ticket ticket{};
+  LogPosition from = 0;
+};
+
+// Reads the request that a new connection starts with. Returns nothing while it has yet to come.
+absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(int socket);
+
+std::unique_ptr<Outlet> ServeOverTcp(const Log& log, net::FileDescriptor socket, LogPosition from);
+
+absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner, LogShape shape,
+                                                    PullRequest request);
+
+}  // namespace halocache::replication
