@@ -4,5 +4,8 @@ halocache_library(halocache_log
   PRIVATE PkgConfig::xxhash)
 
 halocache_library(halocache_transports
-  SOURCES tcp.cc
-  PUBLIC absl::statusor halocache_log halocache_net)
+  SOURCES
+    tcp.cc verbs/card.cc verbs/device.cc verbs/discovery.cc verbs/mailbox.cc verbs/outlet.cc
+    verbs/queue_pair.cc verbs/resources.cc verbs/source.cc
+  PUBLIC absl::statusor halocache_log halocache_net
+  PRIVATE absl::strings PkgConfig::ibverbs)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -25,6 +26,9 @@ struct LogShape {
   std::size_t capacity = 0;  // A power of two.
   Salt salt{};
 
+  bool valid() const {
+    return std::has_single_bit(capacity) && capacity >= kMinCapacity && capacity <= kMaxCapacity;
+  }
   std::size_t OffsetOf(LogPosition position) const {
     return kRecordsOffset + (position & (capacity - 1));
   }

@@ -10,11 +10,10 @@
 #include <utility>
 
 #include "client/net/socket.h"
+#include "replication/inbox.h"
 
 namespace halocache::replication {
 namespace {
-
-constexpr std::size_t kReadBytes = 256 << 10;  // So that it is still in the cache when applied.
 
 // What a send or recv moved: 0 if it would have blocked.
 absl::StatusOr<std::size_t> Moved(ssize_t result) {
@@ -88,18 +87,15 @@ class TcpOutlet final : public Outlet {
 class TcpSource final : public Source {
  public:
   TcpSource(net::FileDescriptor socket, LogShape shape, PullRequest request)
-      : socket_(std::move(socket)),
-        capacity_(shape.max_record_bytes() + kReadBytes),
-        buffer_(new char[capacity_]),
-        consumed_(request.from),
-        output_(BytesOf(request)) {}
+      : socket_(std::move(socket)), inbox_(shape, request.from), output_(BytesOf(request)) {}
 
   absl::Status Pull(bool ready) override {
     connected_ |= ready;
-    if (ready && room() > 0) {
+    if (ready && inbox_.room() > 0) {
       if (absl::Status status = Receive(); !status.ok()) return status;
     }
-    if (output_.empty() && acknowledged_ != consumed_) output_ = BytesOf(acknowledged_ = consumed_);
+    if (output_.empty() && acknowledged_ != inbox_.consumed())
+      output_ = BytesOf(acknowledged_ = inbox_.consumed());
     if (!connected_ || output_.empty()) return absl::OkStatus();
     const absl::StatusOr<std::size_t> sent = Send(socket_, output_);
     if (sent.ok()) output_.erase(0, *sent);
@@ -107,36 +103,26 @@ class TcpSource final : public Source {
   }
 
   pollfd interest() const override {
-    const bool has_output = !output_.empty() || acknowledged_ != consumed_;
-    const auto events = static_cast<short>((room() > 0 ? POLLIN : 0) | (has_output ? POLLOUT : 0));
+    const bool has_output = !output_.empty() || acknowledged_ != inbox_.consumed();
+    const auto events =
+        static_cast<short>((inbox_.room() > 0 ? POLLIN : 0) | (has_output ? POLLOUT : 0));
     return {events != 0 ? socket_.get() : -1, events};
   }
 
-  std::string_view bytes() const override { return {buffer_.get() + begin_, end_ - begin_}; }
-
-  void Consume(std::size_t bytes) override {
-    begin_ += bytes;
-    consumed_ += bytes;
-  }
+  std::string_view bytes() const override { return inbox_.bytes(); }
+  void Consume(std::size_t bytes) override { inbox_.Consume(bytes); }
 
  private:
-  std::size_t room() const { return capacity_ - (end_ - begin_); }
-
   absl::Status Receive() {
-    if (begin_ > 0) std::memmove(buffer_.get(), buffer_.get() + begin_, end_ - begin_);
-    end_ -= std::exchange(begin_, 0);
+    const std::span<char> space = inbox_.Space();
     const absl::StatusOr<std::size_t> received =
-        Moved(recv(socket_.get(), buffer_.get() + end_, std::min(room(), kReadBytes), 0));
-    if (received.ok()) end_ += *received;
+        Moved(recv(socket_.get(), space.data(), space.size(), 0));
+    if (received.ok()) inbox_.Add(*received);
     return received.status();
   }
 
   const net::FileDescriptor socket_;
-  const std::size_t capacity_;
-  const std::unique_ptr<char[]> buffer_;  // Its far end is touched only for a large record.
-  std::size_t begin_ = 0;
-  std::size_t end_ = 0;
-  LogPosition consumed_;
+  Inbox inbox_;
   LogPosition acknowledged_ = 0;
   std::string output_;
   bool connected_ = false;
@@ -160,6 +146,7 @@ std::unique_ptr<Outlet> ServeOverTcp(const Log& log, net::FileDescriptor socket,
 
 absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner, LogShape shape,
                                                     PullRequest request) {
+  if (!shape.valid()) return absl::InvalidArgumentError("the owner's log has an impossible size");
   absl::StatusOr<net::FileDescriptor> socket = net::StartConnecting(owner);
   if (!socket.ok()) return socket.status();
   return std::make_unique<TcpSource>(*std::move(socket), shape, request);

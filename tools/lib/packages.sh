@@ -3,9 +3,9 @@
 # shellcheck disable=SC2034
 
 BUILD_PACKAGES=(
-  ccache cmake g++ libabsl-dev libcli11-dev libgrpc++-dev libprotobuf-dev libspdlog-dev libssl-dev
-  liburing-dev libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev pkgconf protobuf-compiler
-  protobuf-compiler-grpc zlib1g-dev
+  ccache cmake g++ libabsl-dev libcli11-dev libgrpc++-dev libibverbs-dev libprotobuf-dev
+  libspdlog-dev libssl-dev liburing-dev libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev
+  pkgconf protobuf-compiler protobuf-compiler-grpc zlib1g-dev
 )
 TEST_PACKAGES=(libgmock-dev libgtest-dev libnss-wrapper openssl python3-pytest python3-pytest-xdist)
 COMPAT_PACKAGES=(
