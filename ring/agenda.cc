@@ -92,13 +92,16 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
   return added && namesake == nullptr;
 }
 
+bool Agenda::HasPetitions() const {
+  const Map& map = *context_.map;
+  return !flushes_.empty() || (map.moving() && yet_to_cede_.empty()) ||
+         std::ranges::any_of(applicants_,
+                             [&](const auto& entry) { return Admissible(map, entry.second); });
+}
+
 bool Agenda::HasBusiness() const {
   const Map& map = *context_.map;
-  if (!flushes_.empty()) return true;
-  for (const auto& entry : applicants_) {
-    if (Admissible(map, entry.second)) return true;
-  }
-  if (map.moving() ? yet_to_cede_.empty() || MoveOverdue() : MayBeginMove(map)) return true;
+  if (HasPetitions() || (map.moving() ? MoveOverdue() : MayBeginMove(map))) return true;
   return BestVoters(map) != map.voters;
 }
 

@@ -24,6 +24,8 @@ class Agenda {
   bool OnRenew(const Member& from, const Renew& renew);
   bool OnJoin(const Message& message, const Join& join);
 
+  // Whether members or candidates have asked for something that Draft would grant.
+  bool HasPetitions() const;
   // Whether Draft would change anything without being given a member to remove.
   bool HasBusiness() const;
   Amendment Draft(std::span<const Incarnation> lapsed) const;

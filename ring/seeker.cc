@@ -11,11 +11,6 @@
 #include "ring/placement.h"
 
 namespace halocache::ring {
-namespace {
-
-constexpr Duration kLongestFoundingPause = std::chrono::seconds(1);
-
-}  // namespace
 
 bool Outranks(const Sender& a, const Sender& b) {
   const auto rank = [](const Sender& s) {
@@ -219,9 +214,9 @@ std::string Seeker::FoundingObstacle() const {
   if (!context_.seeds_known) return "the seeds' names to resolve";
   if (former_ != nullptr && config.healing) return "";
   // Members that are not among its seeds may still hold leases, and will call before long.
-  const Duration pause =
-      config.self.seedless ? context_.lease() : std::min(context_.lease(), kLongestFoundingPause);
-  if (context_.now - began_ < pause) return "a call from this node's old ring, if it had one";
+  if (context_.now - began_ < context_.lease()) {
+    return "a call from this node's old ring, if it had one";
+  }
   if (former_ == nullptr && config.self.seedless) return "";
   const std::size_t seen = Fellows().size() + 1;
   if (config.expect > 0 && seen >= static_cast<std::size_t>(config.expect)) return "";

@@ -12,6 +12,7 @@ Voter::Voter(Context& context) : context_(context), grants_(context), agenda_(co
 void Voter::OnMap() {
   acceptor_ = {};
   undecided_since_.reset();
+  petitioned_since_.reset();
   round_.reset();
   highest_round_ = 0;
   grants_.OnMap();
@@ -21,6 +22,11 @@ void Voter::OnMap() {
 
 void Voter::OnTick() {
   agenda_.OnTick();
+  if (!agenda_.HasPetitions()) {
+    petitioned_since_.reset();
+  } else if (!petitioned_since_) {
+    petitioned_since_ = context_.now;
+  }
   if (round_ && round_->proposed() == nullptr &&
       (context_.now - round_began_ > context_.lease() || !HasBusiness())) {
     round_.reset();  // What its promises say of lapses is growing old.
@@ -90,8 +96,14 @@ bool Voter::Stalled() const {
   return undecided_since_ && context_.Elapsed(*undecided_since_, 3 * context_.tick());
 }
 
+// A leader can be healthy, yet out of some petitioner's reach.
+bool Voter::Neglected() const {
+  return petitioned_since_ && context_.Elapsed(*petitioned_since_, 5 * context_.tick());
+}
+
 bool Voter::HasBusiness() const {
-  return Stalled() || Busy() || (context_.now - suspicion_at_ < 3 * context_.tick() && Leads());
+  return Stalled() || Neglected() || Busy() ||
+         (context_.now - suspicion_at_ < 3 * context_.tick() && Leads());
 }
 
 void Voter::Consider() {
@@ -146,8 +158,9 @@ void Voter::OnPrepare(const Message& message, const Prepare& prepare) {
 
 void Voter::OnAccept(const Message& message, const Accept& accept) {
   const Proposal& proposal = accept.proposal;
-  if (proposal.map->ring != context_.map->ring || proposal.map->epoch <= context_.map->epoch)
+  if (proposal.map->ring != context_.map->ring || proposal.map->epoch <= context_.map->epoch) {
     return;
+  }
   if (!acceptor_.Promise(proposal.ballot)) {
     context_.Reply(message, Outbid{acceptor_.promised()});
     return;

@@ -35,6 +35,7 @@ class Voter {
  private:
   bool Leads() const;
   bool Stalled() const;
+  bool Neglected() const;
   bool HasBusiness() const;
   void Consider();
   void SendRound();
@@ -54,6 +55,7 @@ class Voter {
   // Of the instance that decides the next map.
   Acceptor acceptor_;
   std::optional<Instant> undecided_since_;  // When it first saw a proposal.
+  std::optional<Instant> petitioned_since_;
   std::optional<Round> round_;
   Instant round_began_;
   Instant quiet_until_ = kLongAgo;

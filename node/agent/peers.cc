@@ -20,6 +20,9 @@ constexpr std::size_t kMaxCallsInFlight = 4 * ring::kMaxMembers;
 constexpr std::size_t kMaxKnocks = 256;
 constexpr int kMaxMessagesPerCall = 64;
 
+constexpr std::size_t kMaxReaches = 2 * ring::kMaxMembers;
+constexpr int kReachLife = 3;  // In timeouts.
+
 // The log takes one line for each host and fault, and only so many, in each interval.
 constexpr std::size_t kMaxComplaints = 64;
 constexpr ring::Duration kComplaintInterval = std::chrono::minutes(1);
@@ -40,34 +43,61 @@ Peers::Peers(rpc::Loop& loop, Listener& listener, std::string cluster_name, ring
     : loop_(loop), listener_(listener), cluster_name_(std::move(cluster_name)), timeout_(timeout) {}
 
 void Peers::Send(const ring::Address& address, ring::Message message) {
-  if (caller_ != nullptr && message.to == caller_->id && answers_.size() < kMaxMessagesPerCall) {
+  const bool answers = caller_ != nullptr && message.to == caller_->id;
+  if (answers && Callable(address) == true && answers_.size() < kMaxMessagesPerCall) {
     answers_.push_back(std::move(message));
     return;
   }
   if (loop_.calls_in_flight() >= kMaxCallsInFlight) return;  // The protocol outlives any loss.
   const bool asks_who = std::holds_alternative<ring::Hello>(message.body);
   loop_.Invoke(address, proto::kExchange, Seal({std::move(message)}), timeout_,
-               [this, address, asks_who](const absl::StatusOr<std::string>& response) {
+               [this, address, answers, asks_who](const absl::StatusOr<std::string>& response) {
+                 const bool reached =
+                     response.ok() || absl::IsFailedPrecondition(response.status());
+                 if (reached || answers) NoteReach(address, reached);
                  if (asks_who && absl::IsUnavailable(response.status())) BeginKnock(address);
                  OnResponse(address, response);
                });
 }
 
 void Peers::OnExchange(rpc::Call& call, const std::string& request) {
-  const absl::StatusOr<std::vector<ring::Message>> messages = Open(request);
-  if (!messages.ok()) {
+  const absl::StatusOr<std::string> response = Answer(request);
+  if (!response.ok()) {
     const std::string peer = call.peer();
     Complain("refused a message from " + peer.substr(0, peer.rfind(':')),
-             absl::StrCat(messages.status().message()));
-    call.Finish(messages.status());
-    return;
+             absl::StrCat(response.status().message()));
   }
+  call.Finish(response);
+}
+
+absl::StatusOr<std::string> Peers::Answer(const std::string& request) {
+  const absl::StatusOr<std::vector<ring::Message>> messages = Open(request);
+  if (!messages.ok()) return messages.status();
+  // Even a caller that is to be refused is heard, since calling it back is what would clear it.
   for (const ring::Message& message : *messages) {
     caller_ = &message.from;
     listener_.OnMessage(message);
   }
-  caller_ = nullptr;
-  call.Finish(Seal(std::exchange(answers_, {})));
+  const ring::Sender* caller = std::exchange(caller_, nullptr);
+  const std::vector<ring::Message> answers = std::exchange(answers_, {});
+  if (caller != nullptr && Callable(caller->address) == false) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(caller->name, " cannot be called back at ", caller->address,
+                     ". If this lasts, check its --advertise and any firewall"));
+  }
+  return Seal(answers);
+}
+
+std::optional<bool> Peers::Callable(const ring::Address& address) const {
+  const auto reach = reaches_.find(address);
+  return reach != reaches_.end() ? std::optional(reach->second.callable) : std::nullopt;
+}
+
+void Peers::NoteReach(const ring::Address& address, bool callable) {
+  if (reaches_.size() >= kMaxReaches && !reaches_.contains(address)) return;
+  // One slow call does not outweigh a success, which runs out by itself.
+  Reach& reach = reaches_[address];
+  if (callable || !reach.callable) reach = {Now(), callable};
 }
 
 void Peers::OnResponse(const ring::Address& address, const absl::StatusOr<std::string>& response) {
@@ -146,6 +176,8 @@ void Peers::OnTick() {
       knocks_.emplace(address, std::move(knock));
     }
   }
+  std::erase_if(reaches_,
+                [&](const auto& entry) { return now - entry.second.at > kReachLife * timeout_; });
   std::erase_if(complained_at_,
                 [&](const auto& entry) { return now - entry.second > kComplaintInterval; });
 }

@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,7 +15,10 @@
 namespace halocache::agent {
 
 // Carries the state machines' messages to and from other agents, and refuses those of strangers.
-// An answer rides in the response to the call that brought the question.
+//
+// An answer rides in the response to the call that brought the question, but only to a node that
+// this one has lately been able to call. So a node that can call but not be called hears nothing,
+// and can neither join nor keep an arc to which nobody could forward.
 class Peers {
  public:
   class Listener {
@@ -39,8 +43,19 @@ class Peers {
     ring::Instant asked_at;
   };
 
+  // What came of calling an address.
+  struct Reach {
+    ring::Instant at;
+    bool callable = false;
+  };
+
+  // None: not tried lately.
+  std::optional<bool> Callable(const ring::Address& address) const;
+  void NoteReach(const ring::Address& address, bool callable);
+
   std::string Seal(const std::vector<ring::Message>& messages) const;
   absl::StatusOr<std::vector<ring::Message>> Open(const std::string& bytes) const;
+  absl::StatusOr<std::string> Answer(const std::string& request);
   void OnResponse(const ring::Address& address, const absl::StatusOr<std::string>& response);
   void BeginKnock(const ring::Address& address);
   void Complain(const std::string& who, const std::string& what);
@@ -54,6 +69,7 @@ class Peers {
   const ring::Sender* caller_ = nullptr;
   std::vector<ring::Message> answers_;
 
+  std::map<ring::Address, Reach> reaches_;
   std::map<ring::Address, Knock> knocks_;
   std::map<std::string, ring::Instant> complained_at_;
 };

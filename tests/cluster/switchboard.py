@@ -20,6 +20,7 @@ class Switchboard:
     def __init__(self, launch, names):
         self._changed = threading.Condition()
         self._cuts = set()
+        self._barred = None
         self._sockets = []
         self._started = threading.Event()
         self.nodes = {}
@@ -36,6 +37,7 @@ class Switchboard:
 
     def __exit__(self, *_):
         self.cut([])
+        self.bar_calls_to(None)
         for each in self._sockets:
             _hang_up(each)
             each.close()
@@ -44,6 +46,12 @@ class Switchboard:
         """From now on, only these (sender, receiver) pairs of names are cut."""
         with self._changed:
             self._cuts = set(links)
+            self._changed.notify_all()
+
+    def bar_calls_to(self, name):
+        """As a firewall before this node's ports would: only the connections that it opens work."""
+        with self._changed:
+            self._barred = name
             self._changed.notify_all()
 
     def _relay_to(self, name):
@@ -64,8 +72,8 @@ class Switchboard:
             if far.connect_ex(("127.0.0.1", port)) != 0:
                 _hang_up(near)
                 continue
-            _in_background(self._pump, near, far, (caller, callee))
-            _in_background(self._pump, far, near, (callee, caller))
+            _in_background(self._pump, near, far, (caller, callee), callee)
+            _in_background(self._pump, far, near, (callee, caller), callee)
 
     def _name_behind(self, source_port, port):
         """The node that holds the connection from `source_port` to `port`, if any does."""
@@ -80,12 +88,12 @@ class Switchboard:
                         return name
         return None
 
-    def _pump(self, source, sink, link):
+    def _pump(self, source, sink, link, callee):
         sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         try:
             while data := source.recv(1 << 16):
                 with self._changed:
-                    self._changed.wait_for(lambda: link not in self._cuts)
+                    self._changed.wait_for(lambda: link not in self._cuts and callee != self._barred)
                 sink.sendall(data)
         finally:
             _hang_up(sink)

@@ -36,8 +36,9 @@ def test_status_as_text_has_a_line_for_each_node(cluster):
 
 
 def test_status_shows_the_rest_when_a_node_does_not_answer(launch):
-    cluster = launch.cluster(3, "--failure-timeout", "60s")
-    cluster[2].kill()
+    cluster = launch.steady_cluster(2)
+    cluster.start("c", "--failure-timeout", "60s")
+    cluster.await_settled()[2].kill()
     status = cluster[0].ask_haloctl("status")
     assert [node["state"] for node in status["nodes"]] == ["serving", "serving", "unreachable"]
     assert (status["settled"], status["unsettled_because"]) == (False, "c does not answer")

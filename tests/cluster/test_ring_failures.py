@@ -70,6 +70,16 @@ def test_an_owner_that_is_cut_off_never_serves_an_overwritten_value(launch, link
         assert all(read(node, key) in (None, b"v2") for node in nodes)
 
 
+def test_a_node_that_can_call_but_not_be_called_loses_its_arc(launch):
+    with Switchboard(launch, "abc") as board:
+        nodes = a, _, _ = list(board.nodes.values())
+        await_ring(nodes)
+        board.bar_calls_to("c")
+        a.await_log("c fell silent")
+        board.bar_calls_to(None)
+        await_ring(nodes)
+
+
 def test_a_node_restarted_within_the_failure_timeout_returns_to_its_arc(launch):
     cluster = launch.cluster(3, "--failure-timeout", "2s")
     keys = [f"key{number}" for number in range(100)]

@@ -110,6 +110,15 @@ def test_a_duplicate_name_is_refused_until_its_holder_has_gone(launch):
     twin.ask_haloctl("wait", "--nodes", 3)
 
 
+def test_a_node_that_advertises_a_wrong_address_is_refused_and_both_sides_say_why(launch):
+    member = launch.node(*ANY_PORT)
+    epoch = member.ask_haloctl("wait", "--nodes", 1)["epoch"]
+    astray = launch.node(*ANY_PORT, "--join", member.cluster_address, "--advertise", "127.0.0.5")
+    for node in (member, astray):
+        node.await_log("cannot be called back at 127.0.0.5:.*--advertise")
+    assert member.ask_haloctl("wait", "--nodes", 1)["epoch"] == epoch
+
+
 def test_bytes_that_are_not_grpc_harm_nothing(launch):
     member = launch.node(*ANY_PORT)
     epoch = member.ask_haloctl("wait", "--nodes", 1)["epoch"]

@@ -57,15 +57,21 @@ TEST(Founding, ARestartedFounderIsCalledBackByItsRing) {
 }
 
 TEST(Founding, SeedsThatRestartAtOnceDoNotOverlapTheMembersTheyForgot) {
-  for (std::uint64_t seed = 0; seed < 50; ++seed) {
-    Cluster cluster(3, nullptr, {.seed = seed});
+  for (std::uint64_t seed = 0; seed < 500; ++seed) {
+    const Time timeout = seed % 2 == 0 ? 1s : 10s;
+    Cluster cluster({.seed = seed});
     cluster.seed_count = 3;
-    for (int i = 0; i < 2; ++i) cluster.AddMachine().Start();
-    ASSERT_TRUE(cluster.Settles(3s));
-    cluster.Run(1s + cluster.UpTo(1s));
+    for (std::size_t i = 0; i < 4 + seed % 7; ++i) {
+      Machine& machine = cluster.AddMachine();
+      machine.config.expect = 3;
+      machine.config.self.lease = timeout;
+      machine.Start();
+    }
+    ASSERT_TRUE(cluster.Settles(3 * timeout)) << seed;
+    cluster.Run(timeout + cluster.UpTo(timeout));
     for (int i = 0; i < 3; ++i) cluster[i].Kill();
     for (int i = 0; i < 3; ++i) cluster[i].Start();
-    ASSERT_TRUE(cluster.Settles(5s));
+    ASSERT_TRUE(cluster.Settles(5 * timeout)) << seed;
   }
 }
 
@@ -123,6 +129,21 @@ TEST(Failure, OneBrokenLinkRemovesNobody) {
     cluster.Run(20s);
     EXPECT_EQ(cluster.epoch(), ring::Epoch{1});
     EXPECT_TRUE(cluster.ServesAll(0s));
+  }
+}
+
+TEST(Failure, OneBrokenLinkStopsNoJoinAndNoMove) {
+  for (std::size_t one = 0; one < 4; ++one) {
+    for (std::size_t other = 0; other < one; ++other) {
+      Cluster cluster(3);
+      Machine& newcomer = cluster.AddMachine();
+      cluster.Cut(one, other);
+      cluster.Cut(other, one);
+      newcomer.Start();
+      cluster.Run(4s);
+      EXPECT_TRUE(newcomer.serving()) << one << " " << other;
+      EXPECT_TRUE(cluster.ServesAll(0s));
+    }
   }
 }
 
