@@ -18,7 +18,12 @@ std::size_t Lru::items() const {
 }
 
 void Lru::Insert(ChunkId chunk, const Resident& /*item*/) {
-  slots_[chunk] = {.segment = kHot};
+  slots_[chunk] = {};
+  Admit(chunk);
+}
+
+void Lru::Admit(ChunkId chunk) {
+  slots_[chunk].segment = kHot;
   slots_.Push(segments_[kHot], chunk);
   Trim(kHot, kHotPercent);
   Trim(kWarm, kWarmPercent);
@@ -26,8 +31,7 @@ void Lru::Insert(ChunkId chunk, const Resident& /*item*/) {
 
 void Lru::Hit(ChunkId chunk) {
   Slot& slot = slots_[chunk];
-  slot.active = slot.fetched;
-  slot.fetched = true;
+  slot.NoteRead();
   if (slot.active && slot.segment == kCold) {
     Transfer(chunk, kWarm);
     Trim(kWarm, kWarmPercent);

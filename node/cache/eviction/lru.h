@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <utility>
 
 #include "node/cache/eviction/linked_slots.h"
 #include "node/cache/eviction/policy.h"
@@ -15,6 +16,8 @@ class Lru final : public Policy {
   enum Segment : std::uint8_t { kHot, kWarm, kCold };
 
   struct Slot {
+    void NoteRead() { active = std::exchange(fetched, true); }
+
     Links links;
     Segment segment;
     bool fetched;
@@ -34,6 +37,9 @@ class Lru final : public Policy {
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
   void Foresee(std::vector<ChunkId>& victims) override;
+
+  // Puts an item that is in no segment at the head of HOT, with the reads that its slot records.
+  void Admit(ChunkId chunk);
 
   std::size_t items() const;
 

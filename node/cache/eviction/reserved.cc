@@ -23,15 +23,17 @@ std::size_t Reserved::Capacity() const {
 void Reserved::Insert(ChunkId chunk, const Resident& item) {
   const double priority = inflation_ + item.cost.microseconds();
   StandingOf(chunk) = {.priority = priority, .cost = item.cost};
+  slots_[chunk] = {};
   if (priority > minimum_priority_ || reserve_.size < Capacity()) return Reserve(chunk);
-  lru_.Insert(chunk, item);
+  lru_.Admit(chunk);
 }
 
 void Reserved::Hit(ChunkId chunk) {
   Standing& standing = StandingOf(chunk);
   standing.priority = inflation_ + standing.cost.microseconds();
-  if (standing.reserved) return slots_.Renew(reserve_, chunk);
-  if (standing.priority <= minimum_priority_) return lru_.Hit(chunk);
+  if (!standing.reserved && standing.priority <= minimum_priority_) return lru_.Hit(chunk);
+  slots_[chunk].NoteRead();
+  if (standing.reserved) return;
   lru_.Remove(chunk);
   Reserve(chunk);
 }
@@ -71,7 +73,7 @@ void Reserved::Reserve(ChunkId chunk) {
     Standing& standing = StandingOf(oldest);
     standing.reserved = false;
     minimum_priority_ = std::max(minimum_priority_, standing.priority);
-    lru_.Insert(oldest, {});
+    lru_.Admit(oldest);
   }
 }
 

@@ -9,7 +9,8 @@ namespace halocache::cache {
 
 // The segmented LRU, with a reserved segment in front of HOT. Each access gives an item the
 // priority H = L + cost, where L is the highest priority yet evicted. An item enters the reserve if
-// H exceeds M, the highest priority that has yet been pushed out of it.
+// H exceeds M, the highest priority that has yet been pushed out of it. It leaves in the order of
+// entry, for HOT, where the reads that it has had still count towards WARM.
 class Reserved final : public Policy {
  public:
   static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
@@ -45,7 +46,7 @@ class Reserved final : public Policy {
   const PolicyPages pages_;
   const double share_;
   Lru lru_;
-  const LinkedSlots<Lru::Slot> slots_;  // The reserve borrows the links that the LRU is not using.
+  const LinkedSlots<Lru::Slot> slots_;  // The reserve borrows the slots that the LRU is not using.
   Queue reserve_;
   double inflation_ = 0;         // L.
   double minimum_priority_ = 0;  // M.

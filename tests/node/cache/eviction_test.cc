@@ -190,6 +190,18 @@ TEST(Reserved, InflationLetsCheapItemsDisplaceCostlyOnesThatAreNoLongerUsed) {
   EXPECT_EQ(shelf.CountIn(100, 110), 0);
 }
 
+TEST(Reserved, AReadChangesNoPlaceInTheReserveButCountsTowardsWarm) {
+  Shelf shelf({.name = "reserved"}, 100);
+  shelf.UseAll(0, 100, kCheap);
+  shelf.UseAll(100, 110, kCostly);
+  for (const Number key : {100, 101, 101}) shelf.Use(key, kCostly);
+  shelf.UseAll(110, 150, Cost::FromCode(kCostly.code() + 8));
+
+  std::vector<Number> order = shelf.EvictAll();
+  std::erase_if(order, [](Number key) { return key < 100 || key > 103; });
+  EXPECT_EQ(order, (std::vector<Number>{100, 102, 103, 101}));
+}
+
 TEST(Lirs, KeepsMostOfALoopThatDoesNotFit) {
   Shelf shelf({.name = "lirs"}, 100);
   for (int lap = 0; lap < 3; ++lap) shelf.UseAll(0, 150);
