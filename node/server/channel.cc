@@ -12,9 +12,13 @@ namespace {
 
 constexpr std::size_t kMaxSpareBytes = 4 << 20;
 constexpr std::size_t kMaxCopiedBytes = 4 << 10;
+constexpr std::size_t kMinReadBytes = BufferPool::kBufferBytes / 2;
 
+// Room that is there is used up first, or each read of a large value would copy all that came
+// before.
 std::size_t ReadSize(const protocol::Buffer& input) {
-  return std::max(BufferPool::kBufferBytes, 2 * input.size()) - input.size();
+  const std::size_t most = std::max(BufferPool::kBufferBytes, 2 * input.size()) - input.size();
+  return input.room() >= kMinReadBytes ? std::min(most, input.room()) : most;
 }
 
 }  // namespace

@@ -41,7 +41,7 @@ class Channel {
   // False if Receive would surely find nothing.
   bool readable() const { return readable_; }
 
-  // One read, of about as much again as input() holds, or a pool's buffer if that is more.
+  // One read, of up to as much again as input() holds, or a pool's buffer if that is more.
   Transfer Receive();
   // The same in two halves, for a caller that reads a socket without TLS itself.
   std::span<char> RoomToReceive();
@@ -51,6 +51,7 @@ class Channel {
 
   protocol::Buffer& input() { return input_; }
   protocol::Buffer& output() { return output_; }
+  const protocol::Buffer& output() const { return output_; }
   int fd() const { return socket_.get(); }
   const TlsSession* tls() const { return tls_.get(); }
 

@@ -75,8 +75,7 @@ bool ClientConnection::StartBatch(protocol::Buffer& input) {
   if (worker().shared().verbosity.load(std::memory_order_relaxed) >= 2) {
     Trace(fd(), pipeline_->batch());
   }
-  if (as_requester_.expired())
-    as_requester_ = {std::shared_ptr<Requester>(shared_from_this(), this)};
+  if (as_requester_.expired()) as_requester_ = std::shared_ptr<Requester>(shared_from_this(), this);
   pipeline_->Start();
   return true;
 }
@@ -128,7 +127,7 @@ void ClientConnection::OnLoss(const PeerLink& link) {
 }
 
 bool ClientConnection::IdleSince(Instant time) const {
-  return progress() == Progress::kNeedsInput && seat_->last_active.load() <= time;
+  return awaits_input() && seat_->last_active.load() <= time;
 }
 
 void ClientConnection::OnPause(Progress progress, bool sending) {

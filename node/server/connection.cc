@@ -76,10 +76,8 @@ bool Connection::Step() {
          (progress_ == Progress::kNeedsInput && channel_->readable());
 }
 
-// Replies that come before a wait go out with those that follow it.
 std::string_view Connection::BytesToSend() {
-  const bool sends = channel_ && channel_->tls() == nullptr && progress_ != Progress::kWaits;
-  return sends ? channel_->output().view() : "";
+  return channel_ && channel_->tls() == nullptr ? channel_->output().view() : "";
 }
 
 void Connection::OnSent(ssize_t result) {
@@ -90,7 +88,7 @@ void Connection::OnSent(ssize_t result) {
 
 void Connection::EndTurn() {
   if (!channel_) return;
-  const bool flushed = (progress_ != Progress::kWaits || stalled_) && Flush();
+  const bool flushed = Flush();
   if (flushed && progress_ == Progress::kFinished) Close();
   if (!channel_) return;
   // Sending was blocked in Work, and no longer is: no event will come for what is left to do.

@@ -59,7 +59,9 @@ class Connection : public EventLoop::Handler {
   virtual void OnClose() {}
 
   Worker& worker() const { return worker_; }
-  Progress progress() const { return progress_; }
+  bool awaits_input() const {
+    return progress_ == Progress::kNeedsInput && channel_->output().empty();
+  }
 
  private:
   bool Step();
