@@ -39,8 +39,9 @@ absl::StatusOr<std::vector<Given>> ReadCommandLine(std::span<const char* const> 
   std::string letters = "+:";
   std::vector<option> names;
   for (const Flag& flag : Flags()) {
-    if (flag.letter != 0)
+    if (flag.letter != 0) {
       letters.append(1, flag.letter).append(flag.argument != nullptr ? ":" : "");
+    }
     names.push_back({flag.name, flag.argument != nullptr ? required_argument : no_argument, nullptr,
                      CodeOf(flag)});
   }
@@ -64,8 +65,9 @@ absl::StatusOr<std::vector<Given>> ReadCommandLine(std::span<const char* const> 
          word.starts_with("--") ? absl::StrCat("--", flag.name) : std::string{'-', flag.letter},
          flag.argument != nullptr ? optarg : ""});
   }
-  if (optind < count)
+  if (optind < count) {
     return Invalid("'", absl::Utf8SafeCEscape(argv[optind]), "' is not a flag; -h lists them");
+  }
   return given;
 }
 
@@ -79,8 +81,9 @@ absl::Status ReadEnvironment(const Environment& environment, std::vector<Given>&
         "HALOCACHED_" + absl::StrReplaceAll(absl::AsciiStrToUpper(flag.name), {{"-", "_"}});
     const char* value = environment(name.c_str());
     // Kubernetes describes a Service named halocached in variables such as HALOCACHED_PORT.
-    if (value == nullptr || *value == '\0' || std::string_view(value).starts_with("tcp://"))
+    if (value == nullptr || *value == '\0' || std::string_view(value).starts_with("tcp://")) {
       continue;
+    }
     bool on = true;
     if (flag.argument == nullptr && !absl::SimpleAtob(value, &on)) {
       return Invalid(name, ": it takes true or false");
@@ -111,8 +114,9 @@ absl::Status FinishListening(Draft& draft) {
   }
   if (draft.listen.empty()) {
     server.listen.push_back({.address = {"127.0.0.1", draft.port}});
-    if (draft.port != 0)
+    if (draft.port != 0) {
       server.listen.push_back({.address = {"::1", draft.port}, .optional = true});
+    }
   }
   for (std::string_view text : draft.listen) {
     const bool plaintext = text.starts_with("notls:");

@@ -140,8 +140,9 @@ absl::StatusOr<net::Address> Acceptor::Open(const net::Address& address, Audienc
   if (!socket.ok()) return socket.status();
   const int fd = socket->get();
   listeners_.push_back(std::make_shared<Listener>(*this, *std::move(socket), audience));
-  if (!loop_->Watch(fd, *listeners_.back()))
+  if (!loop_->Watch(fd, *listeners_.back())) {
     return absl::ErrnoToStatus(errno, "cannot watch a port");
+  }
   return net::Address::LocalOf(fd);
 }
 
@@ -190,8 +191,9 @@ bool Acceptor::AcceptOne(Listener& listener) {
 void Acceptor::Reject(const net::FileDescriptor& socket, Audience audience) {
   constexpr std::string_view kRefusal = "ERROR Too many open connections\r\n";
   counters_.Add(Count::kRejectedConnections);
-  if (audience == Audience::kClients)
+  if (audience == Audience::kClients) {
     send(socket.get(), kRefusal.data(), kRefusal.size(), MSG_NOSIGNAL);
+  }
   if (const Instant now = BootClock::now(); now >= next_warning_) {
     next_warning_ = now + std::chrono::minutes(1);
     spdlog::warn("refusing new connections: {} are open. Raise -c, and the limit on open files",

@@ -59,8 +59,9 @@ absl::StatusOr<Credentials> Credentials::Load(const std::string& path) {
   std::string text(kMaxFileBytes + 1, '\0');
   text.resize(std::fread(text.data(), 1, text.size(), file.get()));
   if (std::ferror(file.get()) != 0) return absl::ErrnoToStatus(errno, context);
-  if (text.size() > kMaxFileBytes)
+  if (text.size() > kMaxFileBytes) {
     return absl::InvalidArgumentError(context + ": it is over 1 MiB");
+  }
 
   absl::StatusOr<Credentials> credentials = Parse(text);
   if (credentials.ok()) return credentials;

@@ -72,8 +72,9 @@ void AddProcess(Shared& shared, const Totals& totals, StatsWriter& stats) {
   stats.Add("idle_kicks", totals[Count::kIdleKicks]);
   stats.Add("auth_cmds", totals[Count::kLogins]);
   stats.Add("auth_errors", totals[Count::kFailedLogins]);
-  if (shared.settings.tls.enabled)
+  if (shared.settings.tls.enabled) {
     stats.Add("ssl_handshake_errors", totals[Count::kFailedHandshakes]);
+  }
   stats.Add("bytes_read", totals[Count::kBytesRead]);
   stats.Add("bytes_written", totals[Count::kBytesWritten]);
 }
@@ -273,6 +274,19 @@ void ReportDetail(const protocol::Command& command, std::string_view action, Sha
   }
 }
 
+// Those that `number` stands for, and that hold items. libmemcached asks for 0 to 63, which is all
+// that memcached can have, so 0, which is no class, stands for those that it would miss.
+ClassSet ClassesToDump(std::size_t number, cache::Cache& cache) {
+  constexpr std::size_t kMemcachedClasses = 63;
+  const cache::Stats stats = cache.stats();
+  ClassSet classes;
+  for (std::size_t id = 0; id < stats.classes.size(); ++id) {
+    const bool named = number == 0 ? id >= kMemcachedClasses : id + 1 == number;
+    classes[id] = named && stats.classes[id].items > 0;
+  }
+  return classes;
+}
+
 Continuation ReportCacheDump(protocol::Words words, Shared& shared, protocol::Buffer& out) {
   std::uint32_t number = 0;
   std::uint32_t limit = 0;
@@ -285,11 +299,10 @@ Continuation ReportCacheDump(protocol::Words words, Shared& shared, protocol::Bu
     out.Append("CLIENT_ERROR bad command line format\r\n");
   } else if (number > cache::kMaxClasses) {
     out.Append("CLIENT_ERROR Illegal slab id\r\n");
-  } else if (number == 0 || number > shared.cache.geometry().classes().size() ||
-             shared.cache.stats().classes[number - 1].items == 0) {
-    out.Append("END\r\n");  // Tools try every class, and most are empty.
+  } else if (const ClassSet classes = ClassesToDump(number, shared.cache); classes.any()) {
+    return DumpClass(shared.cache, classes, limit);
   } else {
-    return DumpClass(shared.cache, ClassSet().set(number - 1), limit);
+    out.Append("END\r\n");  // Tools try every class, and most are empty.
   }
   return {};
 }
