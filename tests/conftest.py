@@ -18,9 +18,9 @@ def module_launch():
         yield launcher
 
 
-@pytest.fixture(scope="module", params=["lone", "cluster"])
+@pytest.fixture(scope="module", params=["lone", "no-io-uring", "cluster"])
 def either(request, module_launch):
-    """A lone node, and then a member of a ring of three. The module's tests share it."""
-    if request.param == "lone":
-        return module_launch.node()
-    return module_launch.steady_cluster()[0]
+    """A lone node of either kind, then a member of a ring of three. A module's tests share it."""
+    if request.param == "cluster":
+        return module_launch.steady_cluster()[0]
+    return module_launch.node() if request.param == "lone" else module_launch.node("--no-io-uring")

@@ -105,7 +105,8 @@ def test_writes_are_made_even_if_the_client_has_gone(cluster):
         until(lambda: client.get_many(KEYS) == dict.fromkeys(KEYS, b"gone"))
 
 
-@pytest.mark.parametrize("request_line", ["config get cluster\n", "get AmazonElastiCache:cluster\r\n"])
+@pytest.mark.parametrize(
+    "request_line", ["config get cluster\n", "get AmazonElastiCache:cluster\r\n"])
 def test_discovery_lists_the_nodes_with_an_exact_length(cluster, request_line):
     with cluster[1].connect() as client:
         header, rest = client.exchange(request_line).split(b"\r\n", 1)
@@ -137,7 +138,8 @@ def test_while_an_owner_is_out_its_reads_miss_and_its_writes_fail(launch, fault)
 def test_a_node_that_has_no_ring_yet_serves_nothing(launch):
     with socket.socket() as absent:
         absent.bind(("127.0.0.1", 0))
-        node = launch.node("--cluster-listen", "127.0.0.1:0", "--join", "%s:%d" % absent.getsockname())
+        seed = "%s:%d" % absent.getsockname()
+        node = launch.node("--cluster-listen", "127.0.0.1:0", "--join", seed)
         with node.connect() as client:
             assert client.set("k", "v").startswith("SERVER_ERROR")
             assert client.get("k") is None

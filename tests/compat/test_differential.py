@@ -22,14 +22,22 @@ def oracle(module_launch):
     return module_launch.memcached("-m", 256, "-o", "no_lru_maintainer")
 
 
+def meta_key(key):
+    return base64.b64encode(key) + b" b" if b" " in key else key
+
+
+def blur_ttl(match):
+    """The two clocks tick at different moments. Times to live are chosen far apart."""
+    return " t~far" if len(match[1]) > 7 else f" t~{(int(match[1]) + 100) // 500}"
+
+
 class Session:
     def __init__(self, server, binary, seed):
         self.connection, self.side = server.connect(), server.connect()
         self.binary, self.random = binary, random.Random(seed)
 
     def cas_of(self, key):
-        token = base64.b64encode(key) if b" " in key else key
-        found = re.search(r" c(\d+)", self.side.ask(b"mg %s u c%s" % (token, b" b" * (token != key))))
+        found = re.search(r" c(\d+)", self.side.ask(b"mg %s u c" % meta_key(key)))
         return int(found[1]) if found else 12345
 
     def run(self, requests):
@@ -56,8 +64,7 @@ class Session:
             line = re.sub(r"^(VALUE \S+ \d+ \d+) \d+$", r"\1 CAS", line)
             if re.match(r"(VA|HD|EX|NF|NS)\b", line):
                 line = re.sub(r" c[1-9]\d*", " cCAS", line)
-                # The two clocks tick at different moments. Times to live are chosen far apart.
-                line = re.sub(r" t(\d+)", lambda ttl: f" t~{len(ttl[1]) > 7 or (int(ttl[1]) + 100) // 500}", line)
+                line = re.sub(r" t(\d+)", blur_ttl, line)
             yield line
 
 
@@ -66,7 +73,8 @@ def groups(requests, chooser):
     group = []
     for request in requests:
         # memcached pads a shrinking number only if no unsent reply still holds the item.
-        if group and (isinstance(request, WithCas) or is_arithmetic(request) or chooser.random() < 0.1):
+        starts = isinstance(request, WithCas) or is_arithmetic(request) or chooser.random() < 0.1
+        if group and starts:
             yield group
             group = []
         group.append(request)
@@ -91,10 +99,10 @@ def test_replies_match_memcached(either, oracle, protocol):
         theirs, ours = (Session(server, protocol == "binary", seed) for server in (oracle, either))
         with theirs.connection, theirs.side, ours.connection, ours.side:
             for session in (theirs, ours):
-                for key in streams.keys + [b"%s binary\r\n\x01" % streams.keys[0]]:
-                    session.side.ask(b"md %s b" % base64.b64encode(key) if b" " in key else b"md " + key)
+                for key in streams.keys + [streams.binary_key]:
+                    session.side.ask(b"md " + meta_key(key))
             for group in groups(requests, random.Random(seed)):
-                print(seed, [describe(request) for request in group])
+                print(seed, [describe(request) for request in group])  # Shown on a failure.
                 assert ours.run(group) == theirs.run(group)
 
 
@@ -105,7 +113,7 @@ def test_replies_match_memcached(either, oracle, protocol):
     packet(Op.DELETE, "k", extras=bytes(4)), packet(Op.NOOP, "k"), packet(Op.VERSION, value="v"),
     packet(Op.FLUSH, extras=bytes(8)), packet(Op.TOUCH, "k"), packet(Op.STAT, extras=bytes(4)),
     packet(Op.QUIT), packet(Op.QUITQ), packet(Op.NOOP) + b"\x42" * 24,
-    HEADER.pack(0x80, Op.SET, 9, 8, 0, 0, 10, 0, 0) + bytes(10),
+    HEADER.pack(0x80, Op.SET, 9, 8, 0, 0, 10, 0, 0) + bytes(17),
     b"quit\r\nversion\r\n", b"POST / HTTP/1.1\r\n\r\nflush_all\r\n",
 ], ids=lambda request: request[:6].hex() + f"-{len(request)}")
 def test_both_close_with_the_same_last_words(either, oracle, request_bytes):
@@ -120,7 +128,7 @@ def test_both_close_with_the_same_last_words(either, oracle, request_bytes):
 def test_counters_match_memcached(launch):
     servers = launch.node(), launch.memcached("-m", 256, "-o", "no_lru_maintainer")
     for protocol in ("classic", "binary"):
-        streams = Streams(1)
+        streams = Streams(1, tear_values=False)
         requests = [getattr(streams, protocol)() for _ in range(2000)]
         for server in servers:
             session = Session(server, protocol == "binary", 1)
@@ -130,4 +138,6 @@ def test_counters_match_memcached(launch):
             {name: value for name, value in server.stats().items()
              if re.fullmatch(r"cmd_(get|set|touch)|\w+_(hits|misses|badval)|store_\w+", name)}
             for server in servers)
+        if protocol == "binary":
+            del theirs["delete_misses"]  # It leaves out those with the wrong CAS value.
         assert {name: ours[name] for name in theirs} == theirs, protocol

@@ -68,6 +68,10 @@ class Process:
         status = pathlib.Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.search(rf"{field}:\s*(\d+)", status)[1]) << 10
 
+    def page_faults(self):
+        fields = pathlib.Path(f"/proc/{self.process.pid}/stat").read_text().rsplit(")", 1)[1]
+        return int(fields.split()[7])
+
     def pause(self):
         self.process.send_signal(signal.SIGSTOP)
         os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
@@ -93,14 +97,20 @@ class Process:
 class Node(Process):
     """A halocached. Later flags override the harness's own."""
 
-    def __init__(self, *flags, **options):
+    def __init__(self, *flags, unprivileged=False, **options):
         self.flags = [str(flag) for flag in flags]
-        super().__init__([BIN / "halocached", "-p", 0, "-t", 2, *flags], **options)
+        program = BIN / "halocached"
+        if unprivileged and os.geteuid() == 0:
+            # That user may have no right to the folders above the program.
+            program = "./halocached"
+            options.update(cwd=BIN, user="nobody")
+        super().__init__([program, "-p", 0, "-t", 2, *flags], **options)
         self.name = None
         self.cluster_address = None
 
     def await_start(self):
-        started = self.await_log(r"serves clients on ([^;\n]*)(?:; its cluster address is (\S+))?\n")
+        started = self.await_log(
+            r"serves clients on ([^;\n]*)(?:; its cluster address is (\S+))?\n")
         self.addresses = [_parse_address(text) for text in started[1].split(", ")]
         self.address, self.cluster_address = self.addresses[0], started[2]
         return self
@@ -113,6 +123,12 @@ class Node(Process):
         done = self.haloctl(*arguments, "--json")
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
+
+
+def run_node(*flags, **options):
+    """Runs a halocached that is expected to exit by itself."""
+    command = [str(word) for word in (BIN / "halocached", "-p", 0, *flags)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
 
 
 def _parse_address(text):

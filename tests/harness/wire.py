@@ -1,6 +1,7 @@
 """A client that hides nothing of the three protocols."""
 
 import collections
+import itertools
 import socket
 import struct
 
@@ -18,6 +19,11 @@ class Op:
     SASL_LIST, SASL_AUTH, SASL_STEP, GATK, GATKQ = range(32, 37)
 
 
+class Status:
+    OK, NOT_FOUND, EXISTS, TOO_LARGE, INVALID, NOT_STORED, NOT_NUMERIC = range(7)
+    DENIED, UNKNOWN_COMMAND, NO_MEMORY, UNAVAILABLE = 0x20, 0x81, 0x82, 0x86
+
+
 def as_bytes(text):
     return text.encode() if isinstance(text, str) else text
 
@@ -29,16 +35,21 @@ def packet(opcode, key=b"", value=b"", extras=b"", opaque=0, cas=0):
 
 
 class Connection:
-    """`address` is a (host, port) or a Unix socket's path. `tls` is an ssl.SSLContext."""
+    """`address` is a (host, port) or a Unix socket's path. `tls` is an ssl.SSLContext.
 
-    def __init__(self, address, tls=None, timeout=PATIENCE):
+    A small `window` makes the server feel at once that its replies are not being read.
+    """
+
+    def __init__(self, address, tls=None, timeout=PATIENCE, window=None):
         if isinstance(address, tuple):
-            self.socket = socket.create_connection(address, timeout)
+            self.socket = socket.socket(socket.AF_INET6 if ":" in address[0] else socket.AF_INET)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         else:
-            self.socket = socket.socket(socket.AF_UNIX)
-            self.socket.settimeout(timeout)
-            self.socket.connect(str(address))
+            self.socket, address = socket.socket(socket.AF_UNIX), str(address)
+        if window:
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
+        self.socket.settimeout(timeout)
+        self.socket.connect(address)
         if tls:
             self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
         self.stream = self.socket.makefile("rb")
@@ -125,9 +136,13 @@ class Connection:
         assert magic == 0x81
         body = self.stream.read(size)
         key_end = extras_size + key_size
-        return Packet(
-            opcode, status, opaque, cas, body[:extras_size], body[extras_size:key_end], body[key_end:]
-        )
+        extras, key, value = body[:extras_size], body[extras_size:key_end], body[key_end:]
+        return Packet(opcode, status, opaque, cas, extras, key, value)
+
+    def packets_until_noop(self):
+        """Returns all that the binary requests sent so far are answered with."""
+        self.send(packet(Op.NOOP))
+        return list(itertools.takewhile(lambda p: p.opcode != Op.NOOP, iter(self.packet, None)))
 
     def call(self, *arguments, **fields):
         """Sends one binary request, and returns the next response."""
