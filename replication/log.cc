@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <new>
 #include <string>
+#include <thread>
 
 namespace halocache::replication {
 namespace {
@@ -58,6 +59,9 @@ LogPosition Log::Writer::Append(const Change& change, std::size_t value_size,
   // Whoever sees the new end sees this too, as the addition releases it.
   writing_from_.store(log_->end_.load(std::memory_order_relaxed), std::memory_order_release);
   const LogPosition position = log_->end_.fetch_add(size);
+  if (position + size > clear_until_) [[unlikely]] {
+    AwaitPreviousLap(position, size);
+  }
 
   const auto write = [&](char* record) {
     copy_value(record + size - value_size);
@@ -76,11 +80,25 @@ LogPosition Log::Writer::Append(const Change& change, std::size_t value_size,
   return position + size;
 }
 
-LogPosition Log::Publish() {
-  LogPosition complete = end_;
-  for (const Writer& writer : writers_) {
-    complete = std::min(complete, writer.writing_from_.load(std::memory_order_acquire));
+// Were two records written in one place at once, the checksum of one could vouch for the other's
+// bytes. The earliest unfinished record never waits, so the rest do not for long.
+void Log::Writer::AwaitPreviousLap(LogPosition position, std::size_t size) {
+  writing_from_.store(position, std::memory_order_release);
+  while (position + size > (clear_until_ = log_->FirstUnfinished() + log_->shape_.capacity)) {
+    std::this_thread::yield();
   }
+}
+
+LogPosition Log::FirstUnfinished() const {
+  LogPosition first = end_;
+  for (const Writer& writer : writers_) {
+    first = std::min(first, writer.writing_from_.load(std::memory_order_acquire));
+  }
+  return first;
+}
+
+LogPosition Log::Publish() {
+  const LogPosition complete = FirstUnfinished();
   if (complete > head()) HeadWord().store(complete, std::memory_order_release);
   return head();
 }

@@ -39,9 +39,10 @@ struct LogShape {
 
 // A cyclic buffer of records that followers read without the owner's help.
 //
-// Any number of threads append, each through a Writer of its own, and none waits for another or for
-// a reader. One more thread publishes what they have appended, and confirms what the followers
-// have. No unconfirmed change is overwritten; a reader that is lapped learns so from the records.
+// Any number of threads append, each through a Writer of its own. None waits for a reader, nor for
+// another writer, unless that has stalled within one record for a whole lap. One more thread
+// publishes what they have appended, and confirms what the followers have. No unconfirmed change is
+// overwritten; a reader that is lapped learns so from the records.
 class Log {
  public:
   // Confirms whatever has been or will be appended.
@@ -52,6 +53,9 @@ class Log {
     // Makes sure of room for a record of so many bytes, unless the followers are too far behind.
     // Appending comes under a key's lock, where it is too late to wait.
     bool Claim(std::size_t bytes) { return bytes <= claimed_ || ClaimMore(bytes); }
+    // Gives back a claim that no Append has used. A writer that is going idle must, or a large one
+    // could keep the others waiting for ever.
+    void Release() { Spend(0); }
 
     // Returns the position that a follower must reach to hold `change`, which must be no larger
     // than the log's shape allows. Without a claim, it takes from an eighth of the log that is kept
@@ -66,9 +70,11 @@ class Log {
 
     bool ClaimMore(std::size_t bytes);
     void Spend(std::size_t bytes);
+    void AwaitPreviousLap(LogPosition position, std::size_t size);
 
     Log* log_ = nullptr;
     std::size_t claimed_ = 0;
+    LogPosition clear_until_ = 0;  // No record that lies a lap before this is unfinished.
     std::atomic<LogPosition> writing_from_ = kEverything;  // No later than the unfinished record.
   };
 
@@ -103,6 +109,7 @@ class Log {
   }
 
  private:
+  LogPosition FirstUnfinished() const;
   std::atomic_ref<LogPosition> HeadWord() const {
     return std::atomic_ref(*reinterpret_cast<LogPosition*>(region_.get()));
   }

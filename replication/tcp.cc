@@ -38,6 +38,7 @@ class TcpOutlet final : public Outlet {
       : log_(log), socket_(std::move(socket)), sent_(from) {}
 
   absl::Status Serve(bool ready) override {
+    if (sent_ > log_.end()) return absl::OutOfRangeError("the follower is ahead of the log");
     if (ready) {
       blocked_ = false;
       if (absl::Status status = ReadAcknowledgements(); !status.ok()) return status;

@@ -40,7 +40,7 @@ class Doorbell final : public VerbsOutlet {
     if (absl::Status status = mailbox_.Collect(ready); !status.ok()) return status;
     const LogPosition reached = dialogue_.heard().value_or(0);
     if (reached > log_.end()) {
-      return absl::DataLossError("the follower acknowledged what was never written");
+      return absl::OutOfRangeError("the follower is ahead of the log");
     }
     acknowledged_ = reached;
     // A follower that has yet to answer the last ring is awake.
