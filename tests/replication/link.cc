@@ -1,0 +1,118 @@
+#include "tests/replication/link.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <chrono>
+#include <cstdlib>
+#include <utility>
+
+#include "client/net/socket.h"
+#include "replication/tcp.h"
+
+namespace halocache::replication {
+namespace {
+
+constexpr std::chrono::milliseconds kPatience = std::chrono::minutes(1);
+
+bool Await(pollfd interest) { return poll(&interest, 1, kPatience.count()) == 1; }
+
+}  // namespace
+
+void LinkTest::OpenDevice() {
+  auto opened = VerbsDevice::Open({}, log);
+  if (!opened.ok()) {
+    ASSERT_EQ(std::getenv("HALOCACHE_EXPECT_RDMA"), nullptr) << opened.status();
+    GTEST_SKIP() << opened.status().message();
+  }
+  device = *std::move(opened);
+}
+
+void LinkTest::Connect() {
+  outlet.reset();
+  source.reset();
+  device ? ConnectOverVerbs() : ConnectOverTcp();
+}
+
+void LinkTest::ConnectOverTcp() {
+  const net::FileDescriptor listener =
+      net::Listen(net::Resolve({"127.0.0.1", 0})->at(0), 1).value();
+  const PullRequest sent{Ticket{7}, follower.position()};
+  source = PullOverTcp(net::Address::LocalOf(listener.get()), kShape, sent).value();
+  ASSERT_TRUE(Await({listener.get(), POLLIN}));
+  net::FileDescriptor socket(accept4(listener.get(), nullptr, nullptr, SOCK_NONBLOCK));
+  ASSERT_FALSE(ReadPullRequest(socket.get()).value());
+
+  ASSERT_TRUE(Await(source->interest()) && source->Pull(true).ok());
+  ASSERT_TRUE(Await({socket.get(), POLLIN}));
+  const PullRequest request = ReadPullRequest(socket.get()).value().value();
+  ASSERT_EQ(request.ticket, sent.ticket);
+  outlet = ServeOverTcp(log, std::move(socket), request.from);
+}
+
+void LinkTest::ConnectOverVerbs() {
+  std::unique_ptr<VerbsOutlet> owners = device->MakeOutlet().value();
+  auto followers = device->MakeSource(owners->card(), kShape, follower.position()).value();
+  ASSERT_EQ(owners->Connect(followers->card()), absl::OkStatus());
+  outlet = std::move(owners);
+  source = std::move(followers);
+}
+
+void LinkTest::Append(std::size_t bytes) {
+  AppendNumbered(log.writer(0), appended++, bytes);
+  log.Publish();
+}
+
+void LinkTest::AppendInTurn(std::size_t bytes) {
+  const auto has_room = [&] {
+    log.set_confirmed(outlet->acknowledged());
+    return log.writer(0).Claim(bytes);
+  };
+  if (!has_room()) {
+    ASSERT_EQ(RunUntil(has_room), absl::OkStatus());
+  }
+  Append(bytes);
+}
+
+absl::Status LinkTest::Turn(bool outlet_ready, bool source_ready) {
+  ++turns;
+  absl::Status status;
+  if (outlet && owner_runs) status = outlet->Serve(outlet_ready);
+  if (!source || !follower_runs) return status;
+  status.Update(source->Pull(source_ready));
+  while (const std::size_t applied = follower.Read(source->bytes(), sink)) {
+    source->Consume(applied);
+    status.Update(source->Pull(false));
+  }
+  return status;
+}
+
+absl::Status LinkTest::RunUntil(absl::FunctionRef<bool()> done) {
+  const auto deadline = std::chrono::steady_clock::now() + kPatience;
+  std::array<pollfd, 2> ends{};
+  while (std::chrono::steady_clock::now() < deadline) {
+    if (absl::Status status = Turn(ends[0].revents != 0, ends[1].revents != 0); !status.ok()) {
+      return status;
+    }
+    if (done()) return absl::OkStatus();
+    ends = {outlet && owner_runs ? outlet->interest() : pollfd{-1},
+            source && follower_runs ? source->interest() : pollfd{-1}};
+    poll(ends.data(), ends.size(), patience_ms);
+  }
+  return absl::CancelledError("the test gave up waiting");
+}
+
+absl::Status LinkTest::RunUntilFailure() {
+  return RunUntil([] { return false; });
+}
+
+void LinkTest::CatchUp() {
+  const auto caught_up = [&] {
+    return follower.position() == log.end() && (!owner_runs || outlet->acknowledged() == log.end());
+  };
+  ASSERT_EQ(RunUntil([&] { return caught_up() || follower.lost(); }), absl::OkStatus());
+  ASSERT_TRUE(sink.HoldsFirst(appended));
+}
+
+}  // namespace halocache::replication
