@@ -12,6 +12,7 @@ COMPAT_PACKAGES=(
   default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli php-memcached
   python3-pylibmc python3-pymemcache ruby ruby-dalli
 )
+SOFTROCE_PACKAGES=(cpio ibverbs-providers iproute2 kmod qemu-system-x86)
 LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
 
 is_debian_12() {
@@ -50,3 +51,20 @@ install_packages() {
     "${as_root[@]}" systemctl disable --now memcached
   fi
 }
+
+# Unpacks a package into a folder, without installing it. Of a kernel's meta-package, the kernel.
+unpack_package() {
+  local folder=$1 package=$2
+  if ! download_package "$folder" "$package" 2>/dev/null; then
+    # The lists of packages are missing, or older than the mirror.
+    if ((EUID == 0)); then apt-get update -qq; else sudo apt-get update -qq; fi
+    download_package "$folder" "$package"
+  fi
+  dpkg --extract "$folder"/*.deb "$folder"
+  rm "$folder"/*.deb
+}
+
+download_package() (
+  kernel=$(apt-cache depends "$2" | awk '/Depends: linux-image/ {print $2}')
+  cd "$1" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "${kernel:-$2}"
+)
