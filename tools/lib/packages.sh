@@ -7,7 +7,10 @@ BUILD_PACKAGES=(
   libspdlog-dev libssl-dev liburing-dev libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev
   pkgconf protobuf-compiler protobuf-compiler-grpc zlib1g-dev
 )
-TEST_PACKAGES=(libgmock-dev libgtest-dev libnss-wrapper openssl python3-pytest python3-pytest-xdist)
+TEST_PACKAGES=(
+  git libgmock-dev libgtest-dev libmemcached-dev libnss-wrapper openssl python3-pytest
+  python3-pytest-xdist
+)
 COMPAT_PACKAGES=(
   default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli php-memcached
   python3-pylibmc python3-pymemcache ruby ruby-dalli
