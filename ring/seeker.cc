@@ -177,7 +177,7 @@ std::string Seeker::FormerRingObstacle() const {
   }
   for (const Address& seed : context_.seeds) {
     const auto moved_away = [&](const Member& member) {
-      return member.address == seed && survey_.ShowsNameBack(member);
+      return member.address == seed && survey_.ShowsNameBack(member.name, member.id);
     };
     if (seed != context_.config.self.address && survey_.Fresh(seed) == nullptr &&
         std::ranges::none_of(former_->members, moved_away)) {
@@ -194,7 +194,14 @@ std::string Seeker::FoundingObstacle() const {
   for (const auto& [address, contact] : survey_.contacts()) {
     if (!contact.answer || !contact.answer->sender) continue;
     const Sender& sender = *contact.answer->sender;
-    if (forced && (!sender.leased || survey_.Fresh(contact) == nullptr)) continue;
+    const bool silent = survey_.Fresh(contact) == nullptr;
+    if (forced && (!sender.leased || silent)) continue;
+    // A node's last word stands while it is silent, but not once it has restarted elsewhere. A
+    // namesake that has answered this node is no earlier life of it.
+    if (silent && sender.name != context_.config.self.name &&
+        survey_.ShowsNameBack(sender.name, sender.id)) {
+      continue;
+    }
     if (contact.answer->InRing()) {
       if (duplicate_) return "the member with this node's name to go";
       return absl::StrCat("the ring of ", sender.name, " at ", address,

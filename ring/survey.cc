@@ -58,15 +58,15 @@ bool Survey::ShowsGone(const Member& member, RingId ring) const {
     return !answer->sender || answer->sender->id != member.id ||
            (answer->InRing() && answer->sender->ring != ring);
   }
-  return ShowsNameBack(member);
+  return ShowsNameBack(member.name, member.id);
 }
 
-bool Survey::ShowsNameBack(const Member& member) const {
-  if (member.name == context_.config.self.name) return member.id != context_.id();
+bool Survey::ShowsNameBack(const std::string& name, Incarnation id) const {
+  if (name == context_.config.self.name) return id != context_.id();
   return std::ranges::any_of(contacts_, [&](const auto& entry) {
     const Answer* answer = Fresh(entry.second);
-    return answer != nullptr && answer->sender && answer->sender->name == member.name &&
-           answer->sender->id != member.id && !(answer->candidacy && answer->candidacy->duplicate);
+    return answer != nullptr && answer->sender && answer->sender->name == name &&
+           answer->sender->id != id && !(answer->candidacy && answer->candidacy->duplicate);
   });
 }
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <vector>
+#include <string>
 
 #include "ring/context.h"
 #include "ring/messages.h"
@@ -47,8 +47,8 @@ class Survey {
   // Whether a member of `ring`, known of before the survey began, will never act in it again: its
   // address refuses connections or is another's, its name is back, or it took to another ring.
   bool ShowsGone(const Member& member, RingId ring) const;
-  // Whether a new incarnation of the member is answering.
-  bool ShowsNameBack(const Member& member) const;
+  // Whether an incarnation of `name` other than `id` is answering.
+  bool ShowsNameBack(const std::string& name, Incarnation id) const;
 
  private:
   static constexpr std::size_t kMaxContacts = 2 * kMaxMembers;

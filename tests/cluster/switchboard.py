@@ -93,7 +93,8 @@ class Switchboard:
         try:
             while data := source.recv(1 << 16):
                 with self._changed:
-                    self._changed.wait_for(lambda: link not in self._cuts and callee != self._barred)
+                    self._changed.wait_for(
+                        lambda: link not in self._cuts and callee != self._barred)
                 sink.sendall(data)
         finally:
             _hang_up(sink)

@@ -242,6 +242,17 @@ TEST(Healing, SilenceProvesNothingUntilTheNamesComeBack) {
   EXPECT_TRUE(cluster.Settles(4s));
 }
 
+TEST(Healing, IsNotHeldUpByTheLastWordOfASurvivorThatRestartedElsewhere) {
+  Cluster cluster(5);
+  for (int i = 0; i < 3; ++i) cluster[i].Kill();
+  ASSERT_TRUE(cluster.RunUntil([&] { return cluster.map() == nullptr; }, 3s, 10ms));
+  cluster.Run(600ms);
+  cluster[3].Kill(true);
+  cluster[3].MoveToNewAddress();
+  cluster[3].Start();
+  EXPECT_TRUE(cluster.Settles(5s));
+}
+
 TEST(Healing, ASurvivorThatMissedAChangeOfVotersDoesNotStartASecondRing) {
   Cluster cluster(3);
   cluster[0].Pause(12s);
