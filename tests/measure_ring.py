@@ -3,6 +3,7 @@
 
 import argparse
 import bisect
+import concurrent.futures
 import hashlib
 import json
 import pathlib
@@ -85,26 +86,59 @@ def idle(launch, options):
             node.kill()
 
 
+def run_load(nodes, *flags):
+    addresses = ",".join(node.endpoint for node in nodes)
+    command = [BIN / "halobench", "load", "--address", addresses, "--json", *map(str, flags)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def fencing(launch, _):
+    """CPU for each operation in a ring of one, which checks arc and lease, and in a plain node."""
+    plain, fenced = launch.node("-t", 1), launch.cluster(1, "-t", 1)[0]
+    for node in (plain, fenced):
+        run_load([node], "--prefill-only")
+    for depth in (1, 32):
+        def cost(node):
+            figures = run_load([node], "--threads", 1, "--pipeline", depth, "--duration", "1s")
+            return figures["server_cpu"]["ns_per_operation"]
+
+        pairs = [(cost(plain), cost(fenced)) for _ in range(7)]
+        ratios = sorted(second / first for first, second in pairs)
+        print(f"pipeline {depth}: {statistics.median(ratios):.2f} times the CPU",
+              f"({ratios[0]:.2f} to {ratios[-1]:.2f}); a plain node takes",
+              f"{statistics.median(first for first, _ in pairs):.0f} ns")
+
+
 def machine_ticks():
     """Idle time, and all time."""
     ticks = [int(field) for field in pathlib.Path("/proc/stat").read_text().split()[1:9]]
     return ticks[3] + ticks[4], sum(ticks)
 
 
+def longest_stall(job):
+    """How late, at worst, a thread that only sleeps is woken while `job` runs."""
+    longest, woken = 0, time.monotonic()
+    while not job.done():
+        time.sleep(0.02)
+        earlier, woken = woken, time.monotonic()
+        longest = max(longest, woken - earlier - 0.02)
+    return longest
+
+
 def saturation(launch, options):
     """Removals while load takes all of the machine's CPU."""
     cluster = launch.cluster()
     before = machine_ticks()
-    load = subprocess.run(
-        [BIN / "halobench", "load", "--address", ",".join(n.endpoint for n in cluster.nodes),
-         "--threads", "2", "--connections", "24", "--pipeline", "32", "--prefill", "--verify",
-         "--duration", f"{options.seconds or 600}s", "--json"],
-        stdout=subprocess.PIPE, check=False)
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        load = pool.submit(
+            run_load, cluster.nodes, "--threads", 2, "--connections", 24, "--pipeline", 32,
+            "--prefill", "--verify", "--duration", f"{options.seconds or 600}s")
+        stall = longest_stall(load)
     idle_ticks, ticks = (after - earlier for after, earlier in zip(machine_ticks(), before))
     logs = "".join(node.log for node in cluster.nodes)
-    print(json.dumps(json.loads(load.stdout)))
-    print(f"CPU {100 - 100 * idle_ticks / ticks:.1f}% busy; {logs.count('fell silent')} removals,",
-          f"{logs.count('no lease')} lapses; epoch", cluster[0].ask_haloctl("status")["epoch"])
+    print(logs + json.dumps(load.result()))
+    print(f"CPU {100 - 100 * idle_ticks / ticks:.1f}% busy, longest stall {stall:.2f} s;",
+          f"{logs.count('removed in epoch')} removals, {logs.count('no lease')} lapses")
 
 
 def shares(launch, _):
@@ -165,8 +199,8 @@ def eviction(launch, _):
 
 
 def main():
-    experiments = {each.__name__: each
-                   for each in (failover, restart, saturation, shares, skew, eviction, idle)}
+    experiments = {each.__name__: each for each in (
+        failover, restart, saturation, shares, skew, eviction, idle, fencing)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="\n".join(f"{name:12}{each.__doc__}" for name, each in experiments.items()))
