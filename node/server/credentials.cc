@@ -9,32 +9,40 @@
 #include <climits>
 #include <cstdio>
 #include <memory>
+#include <optional>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "spdlog/spdlog.h"
 
 namespace halocache::server {
 namespace {
 
 constexpr std::size_t kMaxFileBytes = 1 << 20;
 
-absl::StatusOr<std::string> ToUtf8(std::string_view bytes) {
+// Nothing if `text` is not in that encoding.
+std::optional<std::string> ToUtf8(std::string text, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  std::string converted(2 * text.size(), '\0');
+  char* from = text.data();
+  char* to = converted.data();
+  std::size_t left = text.size();
+  std::size_t room = converted.size();
+  iconv(converter, &from, &left, &to, &room);
+  iconv_close(converter);
+  if (left != 0) return std::nullopt;
+  return converted.substr(0, converted.size() - room);
+}
+
+absl::StatusOr<std::string> Decode(std::string_view bytes) {
   std::string text(bytes);
   if (bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff")) {
-    std::string converted(2 * text.size(), '\0');
-    char* from = text.data();
-    char* to = converted.data();
-    std::size_t left = text.size();
-    std::size_t room = converted.size();
-    iconv_t converter = iconv_open("UTF-8", "UTF-16");
-    if (reinterpret_cast<std::intptr_t>(converter) != -1) {
-      iconv(converter, &from, &left, &to, &room);
-      iconv_close(converter);
-    }
-    if (left != 0) return absl::InvalidArgumentError("it starts as UTF-16, but cannot be read so");
-    text = converted.substr(0, converted.size() - room);
+    const std::optional<std::string> converted = ToUtf8(text, "UTF-16");
+    if (!converted) return absl::InvalidArgumentError("it starts as UTF-16, but cannot be read so");
+    text = *converted;
   }
   if (text.find('\0') != std::string::npos) {
     return absl::InvalidArgumentError("it has NUL bytes; save it as UTF-8");
@@ -69,7 +77,7 @@ absl::StatusOr<Credentials> Credentials::Load(const std::string& path) {
 }
 
 absl::StatusOr<Credentials> Credentials::Parse(std::string_view text) {
-  const absl::StatusOr<std::string> utf8 = ToUtf8(text);
+  const absl::StatusOr<std::string> utf8 = Decode(text);
   if (!utf8.ok()) return utf8.status();
   const std::string unix_text = absl::StrReplaceAll(*utf8, {{"\r\n", "\n"}, {"\r", "\n"}});
   const std::vector<std::string> lines = absl::StrSplit(unix_text, '\n');
@@ -90,6 +98,11 @@ absl::StatusOr<Credentials> Credentials::Parse(std::string_view text) {
         absl::ascii_isblank(password.front()) || absl::ascii_isblank(password.back())) {
       return absl::InvalidArgumentError(
           absl::StrCat("line ", number, " has a space in the user's name or around the password"));
+    }
+    // memcached takes any bytes, so a client may rely on them.
+    if (!ToUtf8(lines[number - 1], "UTF-8")) {
+      spdlog::warn("line {} of the password file is not UTF-8: a login must match its bytes",
+                   number);
     }
     credentials.digests_.push_back(DigestOf(user, password));
     if (user.ends_with(realm) && user != realm) {

@@ -92,6 +92,14 @@ def test_a_file_works_however_it_was_saved(launch, users, contents):
             assert client.set("k", login) == "STORED"
 
 
+def test_a_file_in_a_legacy_encoding_is_taken_byte_for_byte_with_a_warning(launch, users):
+    users.write_text(USERS, "cp1252")
+    node = launch.node("-Y", users)
+    assert "line 2 of the password file is not UTF-8" in node.log and "line 1" not in node.log
+    with node.connect() as client:
+        assert client.set("k", "ops pa:ss wörd".encode("cp1252")) == "STORED"
+
+
 @pytest.mark.parametrize("contents, complaint", [
     (None, "No such file"),
     (b"\n", "it names no user"),
