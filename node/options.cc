@@ -102,7 +102,7 @@ absl::Status Apply(const Given& given, Draft& draft) {
   if (std::string_view(section->section) == "Cluster") draft.cluster_flag = given.spelling;
 
   const absl::Status status = given.flag->apply(draft, value);
-  if (status.ok()) return status;
+  if (status.ok()) return absl::OkStatus();
   return Invalid(given.spelling, " '", absl::Utf8SafeCEscape(value),
                  "': ", absl::StrReplaceAll(status.message(), {{"\n", "\\n"}}));
 }

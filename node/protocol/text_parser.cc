@@ -150,7 +150,7 @@ void SplitLogin(Command& command) {
 
 std::size_t Parser::ParseText(std::string_view input, Batch& batch) {
   const std::size_t line_feed = input.find('\n', scanned_bytes_);
-  if (line_feed == std::string_view::npos || line_feed > kMaxLineBytes) [[unlikely]] {
+  if (line_feed > kMaxLineBytes) [[unlikely]] {  // Or there is none.
     if (const std::size_t used = AwaitLine(input.substr(0, line_feed), batch)) return used;
     if (line_feed == std::string_view::npos) return 0;
   }
@@ -180,15 +180,15 @@ std::size_t Parser::ParseText(std::string_view input, Batch& batch) {
   return skip_bytes_ > 0 ? line_bytes : line_bytes + *size + 2;
 }
 
-// Ends the connection, and returns the bytes used, if `line` is already too long to be a command.
-std::size_t Parser::AwaitLine(std::string_view line, Batch& batch) {
-  scanned_bytes_ = line.size();
-  const bool lists_keys = logged_in_ && IsRetrieval(Words(line.substr(0, kMaxLineBytes)).Next());
-  if (line.size() <= (lists_keys ? kMaxKeyListBytes : kMaxLineBytes)) return 0;
+// Ends the connection, and returns the bytes used, if a line that starts so is too long.
+std::size_t Parser::AwaitLine(std::string_view input, Batch& batch) {
+  scanned_bytes_ = input.size();
+  const bool lists_keys = logged_in_ && IsRetrieval(Words(input.substr(0, kMaxLineBytes)).Next());
+  if (input.size() <= (lists_keys ? kMaxKeyListBytes : kMaxLineBytes)) return 0;
   Command& command = batch.Add();
   command.op = Op::kClose;
   command.text = "CLIENT_ERROR line too long";
-  return line.size();
+  return input.size();
 }
 
 // Returns whether `words` is left at a list of good keys. If not, it has added the reply.

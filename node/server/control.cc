@@ -108,17 +108,18 @@ std::string SetMemoryLimit(std::uint64_t mebibytes, cache::Cache& cache) {
 std::string MovePage(std::uint64_t from, std::uint64_t to, cache::Cache& cache) {
   const std::size_t classes = cache.geometry().classes().size();
   if (from > classes || to > classes) return "BADCLASS invalid src or dst class id";
-  const std::optional<cache::ClassId> donor =
-      from == 0 ? std::nullopt : std::optional<cache::ClassId>(from - 1);
+  std::optional<cache::ClassId> donor;
+  if (from != 0) donor = from - 1;
   return cache.MovePage(donor, to - 1) ? "OK" : "NOSPARE source class has no spare pages";
 }
 
 std::string RefreshCertificates(Shared& shared) {
-  if (!shared.settings.tls.enabled) return "ERROR TLS is not enabled";
+  if (!shared.settings.tls.enabled) return "Error TLS not enabled";
   const absl::Status status = shared.tls.Load();
   if (status.ok()) return "OK";
-  spdlog::warn("kept the old certificates: {}", std::string(status.message()));
-  return absl::StrCat("ERROR ", status.message());
+  const std::string cause(status.message());
+  spdlog::warn("kept the old certificates: {}", cause);
+  return "ERROR " + cause;
 }
 
 // Runs a command whose whole reply is the text returned.

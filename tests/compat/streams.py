@@ -19,7 +19,7 @@ ODD_CLASSIC_LINES = [
     b"slabs reassign 1 1", b"slabs reassign 1 999", b"lru_crawler", b"slabs reassign x 1",
     b"cache_memlimit", b"cache_memlimit x", b"cache_memlimit 1", b"shutdown", b"stats sizes",
     b"set k 0 0 -1", b"delete k 0 noreply x", b"incr k 1 noreply x", b"slabs automove",
-    b"slabs automove 1",
+    b"slabs automove 1", b"refresh_certs",
 ]
 ODD_META_LINES = [
     b"mg", b"ms", b"md", b"ma", b"me", b"mx k", b"ms k", b"ms k x", b"ms k -1", b"mg !!!! b",
@@ -130,8 +130,8 @@ class Streams:
         }[verb] + [b"k", b"q", b"O" + self.pick([b"", b"123", b"o" * 31]), b"Lpath", b"Pproxy"]
         flags = list({flag[:1]: flag for flag in offered if self.chance(0.3)}.values())
         self.random.shuffle(flags)
-        if any(flag in (b"T-1", b"T2592001") for flag in flags):
-            flags = [flag for flag in flags if flag != b"t"]  # memcached's answer wraps around.
+        if {b"T-1", b"T2592001"} & {*flags} or {b"T2100000000", b"N3000"} <= {*flags}:
+            flags = [flag for flag in flags if flag != b"t"]
         if self.chance(0.02):
             flags.append(self.pick([b"!", b"z", *flags[:1]]))
 

@@ -14,12 +14,13 @@ from harness.wire import HEADER, Op, packet
 SEEDS = range(int(os.environ.get("DIFFERENTIAL_SEEDS", 20)))
 REQUESTS = 400
 END_OPAQUE = 0xFFFFFFFF
+# If another of its threads holds an item, memcached replaces a number rather than change it.
+ORACLE_FLAGS = "-m", 256, "-t", 1, "-o", "no_lru_maintainer,no_lru_crawler"
 
 
 @pytest.fixture(scope="module")
 def oracle(module_launch):
-    # Its background threads hold items now and then, and then it does not pad a shrinking number.
-    return module_launch.memcached("-m", 256, "-o", "no_lru_maintainer")
+    return module_launch.memcached(*ORACLE_FLAGS)
 
 
 def meta_key(key):
@@ -126,7 +127,7 @@ def test_both_close_with_the_same_last_words(either, oracle, request_bytes):
 
 
 def test_counters_match_memcached(launch):
-    servers = launch.node(), launch.memcached("-m", 256, "-o", "no_lru_maintainer")
+    servers = launch.node(), launch.memcached(*ORACLE_FLAGS)
     for protocol in ("classic", "binary"):
         streams = Streams(1, tear_values=False)
         requests = [getattr(streams, protocol)() for _ in range(2000)]
