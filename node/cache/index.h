@@ -48,10 +48,15 @@ class Index {
 
   // A chunk that is, or once was, in the index, and most likely the one with this hash; or
   // kNoChunk. It races with writers on purpose: the answer is good only for prefetching.
-  [[gnu::no_sanitize("thread")]] ChunkId Guess(Hash hash) const {
-    const Probe probe(*this, hash);
+  __attribute__((no_sanitize("thread"))) ChunkId Guess(Hash hash) const {
+    Probe probe(*this, hash);
     const unsigned slots = probe.bucket().Match(probe.tag);
-    return slots == 0 ? kNoChunk : probe.bucket().chunks[std::countr_zero(slots)];
+    if (slots != 0) return probe.bucket().chunks[std::countr_zero(slots)];
+    if (probe.bucket().overflow != 0) {  // Find will go on to the next bucket.
+      probe.Next();
+      __builtin_prefetch(&probe.bucket());
+    }
+    return kNoChunk;
   }
 
   // Returns the chunk with this hash that `is_wanted`, or kNoChunk.

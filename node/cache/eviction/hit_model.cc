@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace halocache::cache {
 namespace {
@@ -43,6 +44,9 @@ unsigned HitModel::FrequencyAfterHit(unsigned frequency, unsigned age) {
 
 void HitModel::CountEviction(std::size_t items) {
   if (++evictions_ < fit_after_) return;
+  for (std::size_t cell = 0; cell < laps_.size(); ++cell) {
+    exposures_[cell] += static_cast<double>(std::exchange(laps_[cell], 0));
+  }
   for (std::size_t band = 0; band < kBands; ++band) Fit(band);
 
   const double memory = std::exp(-1.0 * evictions_ / std::max<std::size_t>(20'000, 8 * items));
@@ -81,7 +85,7 @@ void HitModel::Fit(std::size_t band) {
       laps += first_hit_here / chance[horizon];
       best = std::max(best, hit / laps);
     }
-    worth_[band * kBins + bin] = static_cast<float>(std::log2(best));
+    worth_[band * kBins + bin] = static_cast<int>(std::lround(kDoubling * std::log2(best)));
   }
 }
 

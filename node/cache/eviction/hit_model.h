@@ -29,12 +29,14 @@ class Lap {
 class HitModel {
  public:
   static constexpr unsigned kNewFrequency = 8;
+  static constexpr int kDoubling = 2400;  // The unit of worth, which is in fixed point.
 
   HitModel();
 
   // The frequency of an item that is hit at `age`.
   static unsigned FrequencyAfterHit(unsigned frequency, unsigned age);
 
+  void CountLap(unsigned frequency, unsigned age) { ++laps_[CellOf(frequency, age)]; }
   void CountLaps(unsigned frequency, unsigned age, float laps) {
     exposures_[CellOf(frequency, age)] += laps;
   }
@@ -42,7 +44,7 @@ class HitModel {
 
   // log2 of the hits per lap of residence that keeping such an item yields, if it is kept for the
   // best length of time.
-  float Worth(unsigned frequency, unsigned age) const { return worth_[CellOf(frequency, age)]; }
+  int Worth(unsigned frequency, unsigned age) const { return worth_[CellOf(frequency, age)]; }
 
   // Evictions are the model's clock: it is refitted, and forgets, as they pass.
   void CountEviction(std::size_t items);
@@ -62,8 +64,10 @@ class HitModel {
   static const std::array<std::uint8_t, Lap::kMask + 1> kBinOf;
 
   std::array<double, kBands * kBins> exposures_{};
+  // Yet to be added to those. Neighbours often share a cell, and integers add up in a row faster.
+  std::array<std::size_t, kBands * kBins> laps_{};
   std::array<double, kBands * kBins> hits_{};
-  std::array<float, kBands * kBins> worth_{};
+  std::array<int, kBands * kBins> worth_{};
   std::size_t evictions_ = 0;  // Since the last fit.
   std::size_t fit_after_ = 16;
 };

@@ -8,9 +8,10 @@ namespace {
 
 constexpr unsigned kMeanVisits = 16;
 constexpr unsigned kMaxVisits = 64;
-constexpr float kThresholdStep = 0.05F;
-constexpr std::size_t kEvictionsToSettle = 512;  // For the threshold, from wherever it starts.
-constexpr float kRescueMargin = 1;               // Worth twice what it displaces.
+constexpr int kThresholdFall = HitModel::kDoubling / 20;
+constexpr int kThresholdRise = kThresholdFall / (kMeanVisits - 1);
+constexpr std::size_t kEvictionsToSettle = 512;     // For the threshold, from wherever it starts.
+constexpr int kRescueMargin = HitModel::kDoubling;  // Worth twice what it displaces.
 constexpr std::size_t kLargeItems = 8192;
 constexpr unsigned kLargeSurveyInterval = 8;  // Evictions. A large class has evidence to spare.
 
@@ -43,9 +44,9 @@ inline unsigned Sweep::AgeOf(State state, Lap lap) {
   return state.unvisited ? 0 : std::min(lap.Since(state.last), Lap::kMaxAge);
 }
 
-inline float Sweep::Score(State state, unsigned age) const {
+inline int Sweep::Score(State state, unsigned age) const {
   return model_.Worth(state.frequency, age) +
-         static_cast<float>(state.weight) / Cost::kStepsPerDoubling;
+         state.weight * (HitModel::kDoubling / Cost::kStepsPerDoubling);
 }
 
 bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
@@ -152,34 +153,31 @@ ChunkId Sweep::NextVictim() {
 
 // Returns the first item below the threshold, or else the lowest. There must be an item.
 ChunkId Sweep::Nominate(unsigned max_visits) {
-  constexpr float kNone = std::numeric_limits<float>::infinity();
-  float threshold = threshold_.value_or(kNone);
-  float lowest = kNone;
-  ChunkId victim = kNoChunk;
-  unsigned visits = 0;
-  for (bool found = false; !found;) {
-    if (hand_slot_ == layout_.chunks_per_page) TurnPage();
+  int threshold = threshold_.value_or(std::numeric_limits<int>::max());
+  // The chunk is packed in below its score, which spares a branch that nobody could predict.
+  std::int64_t lowest = std::numeric_limits<std::int64_t>::max();
+  for (unsigned visits_left = max_visits;; TurnPage()) {
     // Copies, since the compiler must take each write to a slot to change any member.
     const ChunkId first = layout_.space.ChunkAt(pages_[hand_page_], 0);
     Slot* const slots = &layout_.StateOf<Slot>(first);
     const std::uint32_t end = layout_.chunks_per_page;
     const Lap lap = lap_;
-    std::uint32_t hand = hand_slot_;
-    for (; !found && hand < end; ++hand) {
+    for (std::uint32_t hand = hand_slot_; hand < end; ++hand) {
       const State state = slots[hand].load(std::memory_order_relaxed);
       if (!state.live) continue;
-      const float score = Visit(slots[hand], state, lap);
+      const int score = Visit(slots[hand], state, lap);
+      const std::uint32_t chunk = static_cast<std::uint32_t>(first) + hand;
+      lowest = std::min(lowest, std::int64_t{score} << 32 | chunk);
       const bool below = score < threshold;
-      if (score < lowest || below) victim = ChunkId{static_cast<std::uint32_t>(first) + hand};
-      lowest = std::min(lowest, score);
-      threshold += below ? -kThresholdStep : kThresholdStep / (kMeanVisits - 1);
-      found = ++visits == max_visits || below;
+      if (--visits_left == 0 || below) {
+        hand_slot_ = hand + 1;
+        visits_ += max_visits - visits_left;
+        threshold_ = threshold_ ? threshold + (below ? -kThresholdFall : kThresholdRise) : score;
+        return ChunkId{below ? chunk : static_cast<std::uint32_t>(lowest)};
+      }
+      threshold += kThresholdRise;
     }
-    hand_slot_ = hand;
   }
-  threshold_ = threshold_ ? threshold : lowest;
-  visits_ += visits;
-  return victim;
 }
 
 void Sweep::TurnPage() {
@@ -190,9 +188,9 @@ void Sweep::TurnPage() {
 }
 
 // Learns from what the item did in the last lap, and returns its score.
-inline float Sweep::Visit(Slot& slot, State state, Lap lap) {
+inline int Sweep::Visit(Slot& slot, State state, Lap lap) {
   const unsigned age = AgeOf(state, lap);
-  model_.CountLaps(state.frequency, age, 1);
+  model_.CountLap(state.frequency, age);
 
   const bool hit = state.referenced;
   if (hit) {

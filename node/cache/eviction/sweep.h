@@ -71,13 +71,13 @@ class Sweep final : public Policy {
   }
 
   static unsigned AgeOf(State state, Lap lap);
-  float Score(State state, unsigned age) const;
+  int Score(State state, unsigned age) const;
   bool IsLarge() const;
   void RecogniseArrivals();
   ChunkId NextVictim();
   ChunkId Nominate(unsigned max_visits);
   void TurnPage();
-  float Visit(Slot& slot, State state, Lap lap);
+  int Visit(Slot& slot, State state, Lap lap);
   void Bury(ChunkId chunk, std::uint64_t hash);
 
   const PolicyPages layout_;
@@ -87,7 +87,7 @@ class Sweep final : public Policy {
   std::size_t hand_page_ = 0;  // An index into pages_.
   std::uint32_t hand_slot_ = 0;
   Lap lap_;
-  std::optional<float> threshold_;  // Set by the first visit.
+  std::optional<int> threshold_;  // Set by the first visit.
 
   std::size_t visits_ = 0;  // Since the last survey of ghosts.
   std::size_t evictions_ = 0;
