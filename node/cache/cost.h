@@ -18,6 +18,7 @@ class Cost {
   constexpr std::uint8_t code() const { return code_; }
   double microseconds() const { return kMicroseconds[code_]; }
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): the check misreads the 0 in the generated comparison.
   auto operator<=>(const Cost&) const = default;
 
  private:

@@ -24,8 +24,8 @@ class Reclaimer {
 
  private:
   std::unique_lock<std::mutex> Lock();
-  UnixTime DueTime(PageId page) const;
-  void Search(PageId page);
+  UnixTime DueTime(PageId id) const;
+  void Search(PageId id);
 
   Storage& storage_;
 

@@ -41,12 +41,12 @@ class SlabClass {
   }
   void NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes);
 
-  void AddPage(PageId page);
+  void AddPage(PageId id);
   // Stops allocation from the page at once. OpenPage undoes that, and RemovePage may follow when
   // nothing in it is used.
-  void ClosePage(PageId page);
-  void OpenPage(PageId page);
-  void RemovePage(PageId page);
+  void ClosePage(PageId id);
+  void OpenPage(PageId id);
+  void RemovePage(PageId id);
 
   // These look at open pages only.
   std::size_t open_pages() const { return open_pages_; }

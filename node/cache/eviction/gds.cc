@@ -62,7 +62,8 @@ bool Gds::Evict(TryEvict try_evict) {
   return evicted;
 }
 
-void Gds::Foresee(std::vector<ChunkId>& victims) { slots_.Foresee(wheels_[0].spokes[PlaceOf(inflation_).spoke].queue, victims);
+void Gds::Foresee(std::vector<ChunkId>& victims) {
+  slots_.Foresee(wheels_[0].spokes[PlaceOf(inflation_).spoke].queue, victims);
 }
 
 Gds::Place Gds::PlaceOf(std::uint64_t priority) const {

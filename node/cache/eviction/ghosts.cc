@@ -28,9 +28,8 @@ void Ghosts::Add(std::uint64_t hash, unsigned last, unsigned frequency, Lap lap)
   std::size_t weakest = 0;
   for (std::size_t place = 0; place < bucket.size(); ++place) {
     const Ghost ghost = bucket[place];
-    const std::size_t faded = ghost.fingerprint == 0
-                                  ? UINT32_MAX
-                                  : lap.Since(ghost.last) * kFadePerLap[ghost.frequency];
+    const std::size_t faded =
+        ghost.fingerprint == 0 ? UINT32_MAX : lap.Since(ghost.last) * kFadePerLap[ghost.frequency];
     weakest = std::max(weakest, faded * bucket.size() + place);
   }
   bucket[weakest % bucket.size()] = {FingerprintOf(hash), last, frequency};

@@ -145,10 +145,12 @@ std::vector<PagePolicy::Transfer> Marginal::Plan(UnixTime /*now*/) {
       account = {};
       continue;
     }
-    // The evidence of a class that has fallen silent would take long to fade to that of large items.
+    // The evidence of a class that has fallen silent would take long to fade to that of large
+    // items.
     const bool silent = account.latest.inserted == 0 && account.latest.hit_cost == 0;
     account.silence = silent ? account.silence + turnovers : 0;
-    account.evidence.Fade(std::exp(-turnovers * (1 / kEvidenceLifetime + kHaste * account.silence)));
+    account.evidence.Fade(
+        std::exp(-turnovers * (1 / kEvidenceLifetime + kHaste * account.silence)));
     account.evidence.Add(account.latest);
     account.Appraise();
     // The more that it evicts, the better its returns speak for it.
