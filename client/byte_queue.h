@@ -10,7 +10,7 @@ namespace halocache::client {
 // Bytes in one piece, which knows how many have ever passed through it.
 class ByteQueue {
  public:
-  std::string_view view() const { return std::string_view(bytes_).substr(begin_); }
+  std::string_view view() const { return {bytes_.data() + begin_, bytes_.size() - begin_}; }
   bool empty() const { return bytes_.empty(); }
   std::uint64_t consumed() const { return consumed_; }
   std::uint64_t appended() const { return consumed_ + view().size(); }

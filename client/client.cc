@@ -220,9 +220,20 @@ Lookup Client::Get(std::string_view key, const ReadOptions& options) {
 }
 
 std::vector<Lookup> Client::MultiGet(Keys keys, const ReadOptions& options) {
+  std::vector<Lookup> results;
+  MultiGet(keys, results, options);
+  return results;
+}
+
+void Client::MultiGet(Keys keys, std::vector<Lookup>& results, const ReadOptions& options) {
   std::vector<Request> requests(keys.size());
-  for (std::size_t i = 0; i < keys.size(); ++i) requests[i].key = keys[i];
-  return impl_->Run(Read(options), requests, AsLookups);
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    requests[i].key = keys[i];
+    if (i < results.size() && results[i].ok() && results[i]->has_value()) {
+      requests[i].reply.item.value = std::move((*results[i])->value);
+    }
+  }
+  results = impl_->Run(Read(options), requests, AsLookups);
 }
 
 absl::StatusOr<Item> Client::GetOrCompute(

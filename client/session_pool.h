@@ -2,6 +2,8 @@
 
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
+#include <list>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -19,16 +21,22 @@ class SessionPool {
   void Run(Call& call);
 
  private:
-  std::unique_ptr<Session> Borrow(Instant deadline);
-  void Return(std::unique_ptr<Session> session);
+  struct Waiter {
+    std::condition_variable called;
+    bool has_turn = false;
+  };
+
+  bool AwaitTurn(std::unique_lock<std::mutex>& lock, Instant deadline);
+  std::unique_ptr<Session> TakeIdle();
+  void EndTurn(std::unique_ptr<Session> session);
 
   const Session::Environment& environment_;
   const std::size_t capacity_;
 
   std::mutex mutex_;
-  std::condition_variable returned_;
+  std::list<Waiter*> waiters_;
   std::vector<std::unique_ptr<Session>> idle_;  // A stack, so that few connections stay in use.
-  std::size_t lent_ = 0;
+  std::size_t turns_ = 0;
   std::uint64_t version_ = 0;
 };
 

@@ -195,7 +195,7 @@ std::optional<std::size_t> ParseReply(std::string_view input, Reply& reply) {
     if (!TakeNumber(flags, size) || size > kMaxValueBytes) return std::nullopt;
     if (input.size() < used + size + 2) return 0;
     if (input[used + size] != '\r' || input[used + size + 1] != '\n') return std::nullopt;
-    reply.item.value = std::string(input.substr(used, size));
+    reply.item.value.assign(input.data() + used, size);
     reply.empty = size == 0;
     used += size + 2;
   }

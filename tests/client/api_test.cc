@@ -150,6 +150,15 @@ TEST_F(Api, BadKeyOrValueFailsAlone) {
   EXPECT_EQ(Text(found[3]), "v");
 }
 
+TEST_F(Api, ReusedResultsKeepNothingOfTheOld) {
+  EXPECT_OK(client_->Set(key_, ""));
+  std::vector<Lookup> results(3, Item{.value = std::string(100, 'x'), .flags = 1, .stale = true});
+  client_->MultiGet({key_, "absent"}, results);
+  ASSERT_EQ(results.size(), 2);
+  EXPECT_THAT(results[0].value().value(), testing::FieldsAre("", 0, testing::Ne(0), false));
+  EXPECT_EQ(Text(results[1]), "(miss)");
+}
+
 TEST_F(Api, MultiGetOutgrowsTheSocketsBuffersBothWays) {
   const std::string large(900'000, 'v');
   const std::string long_key = key_ + std::string(200, 'k');

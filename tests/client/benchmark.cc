@@ -12,6 +12,8 @@
 #include <ctime>
 #include <functional>
 #include <iostream>
+#include <numeric>
+#include <random>
 
 #include "absl/strings/str_format.h"
 #include "client/map_watcher.h"
@@ -21,8 +23,8 @@ namespace halocache::client {
 namespace {
 
 constexpr std::size_t kKeys = 1000;
-constexpr int kRounds = 11;
-constexpr std::chrono::milliseconds kTurn{100};
+constexpr int kRounds = 41;
+constexpr std::chrono::milliseconds kTurn{15};
 
 using Batch = std::span<const std::string>;
 // Reads the keys, and returns the total size of their values.
@@ -37,6 +39,7 @@ void Require(bool condition, const std::string& otherwise) {
 class Libmemcached {
  public:
   Libmemcached(const Topology& topology, bool binary) {
+    memcached_result_create(handle_, &result_);
     memcached_behavior_set(handle_, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, binary);
     memcached_behavior_set(handle_, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
     for (const Node& node : topology.nodes()) {
@@ -44,7 +47,7 @@ class Libmemcached {
     }
   }
   ~Libmemcached() {
-    memcached_result_free(result_);
+    memcached_result_free(&result_);
     memcached_free(handle_);
   }
 
@@ -62,15 +65,15 @@ class Libmemcached {
     }
     memcached_return_t code = memcached_mget(handle_, texts_.data(), sizes_.data(), keys.size());
     std::size_t bytes = 0;
-    while (memcached_fetch_result(handle_, result_, &code) != nullptr) {
-      bytes += memcached_result_length(result_);
+    while (memcached_fetch_result(handle_, &result_, &code) != nullptr) {
+      bytes += memcached_result_length(&result_);
     }
     return bytes;
   }
 
  private:
   memcached_st* handle_ = memcached_create(nullptr);
-  memcached_result_st* result_ = memcached_result_create(handle_, nullptr);
+  memcached_result_st result_{};  // One that it had allocated, it would free after each read.
   std::vector<const char*> texts_;
   std::vector<std::size_t> sizes_;
 };
@@ -79,10 +82,11 @@ std::size_t SizeOf(const Lookup& found) {
   return found.ok() && *found ? (*found)->value.size() : 0;
 }
 
-std::size_t ReadBlocking(Client& client, Batch keys) {
+std::size_t ReadBlocking(Client& client, Batch keys, std::vector<Lookup>& results) {
   if (keys.size() == 1) return SizeOf(client.Get(keys.front()));
   std::size_t bytes = 0;
-  for (const Lookup& found : client.MultiGet(keys)) bytes += SizeOf(found);
+  client.MultiGet(keys, results);
+  for (const Lookup& found : results) bytes += SizeOf(found);
   return bytes;
 }
 
@@ -113,8 +117,12 @@ void Compare(Client& client, const std::vector<Read>& readers, Batch keys, std::
     Require(stored.ok(), stored.ToString());
   }
   std::vector<std::vector<double>> samples(readers.size());
+  std::vector<std::size_t> order(readers.size());
+  std::iota(order.begin(), order.end(), 0);
   for (int round = 0; round < kRounds; ++round) {
-    for (std::size_t i = 0; i < readers.size(); ++i) {
+    // A turn inherits the last one's placing of threads on cores.
+    std::shuffle(order.begin(), order.end(), std::mt19937(round));
+    for (const std::size_t i : order) {
       samples[i].push_back(CpuMicrosecondsPerRead(readers[i], keys, batch, bytes));
     }
   }
@@ -123,8 +131,9 @@ void Compare(Client& client, const std::vector<Read>& readers, Batch keys, std::
     std::sort(sample.begin(), sample.end());
     medians.push_back(sample[kRounds / 2]);
   }
-  absl::PrintF("%5d %6d %10.1f %10.1f %10.1f %6.2f %10.1f\n", batch, bytes, medians[0], medians[1],
-               medians[2], medians[0] / std::min(medians[1], medians[2]), medians[3]);
+  absl::PrintF("%5d %6d %10.1f %10.1f %10.1f %6.2f %10.1f %10.1f\n", batch, bytes, medians[0],
+               medians[1], medians[2], medians[0] / std::min(medians[1], medians[2]), medians[3],
+               medians[4]);
 }
 
 std::shared_ptr<const Topology> TopologyAt(const std::string& seed) {
@@ -147,11 +156,16 @@ void Benchmark(const std::string& seed) {
     const std::string key = absl::StrFormat("benchmark:%06d", number);
     if (topology->HoldersOf(ring::PositionOf(key))[0] == text.NodeOf(key)) keys.push_back(key);
   }
-  const std::vector<Read> readers = {[&](Batch batch) { return ReadBlocking(client, batch); },
-                                     std::ref(text), std::ref(binary),
-                                     [&](Batch batch) { return ReadAsync(client, batch); }};
+  std::vector<Lookup> reused;
+  const auto read_afresh = [&](Batch batch) {
+    std::vector<Lookup> results;
+    return ReadBlocking(client, batch, results);
+  };
+  const std::vector<Read> readers = {
+      [&](Batch batch) { return ReadBlocking(client, batch, reused); }, std::ref(text),
+      std::ref(binary), read_afresh, [&](Batch batch) { return ReadAsync(client, batch); }};
   std::cout << "Microseconds of client CPU for each read of so many keys\n"
-               " keys  bytes  halocache  lib. text lib. binary ratio   GetAsync\n";
+               " keys  bytes  halocache   lib text lib binary  ratio not reused   GetAsync\n";
   for (const std::size_t bytes : {100, 10'000}) {
     for (const std::size_t batch : {1, 10, 100}) Compare(client, readers, keys, batch, bytes);
   }

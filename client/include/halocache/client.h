@@ -69,6 +69,8 @@ class Client {
   Lookup Get(std::string_view key, const ReadOptions& options = {});
   // Asks all the owners at once. The results are in the keys' order, and each can fail alone.
   std::vector<Lookup> MultiGet(Keys keys, const ReadOptions& options = {});
+  // The same, reusing the memory of the values in `results`, to which no key may point.
+  void MultiGet(Keys keys, std::vector<Lookup>& results, const ReadOptions& options = {});
 
   absl::Status Set(std::string_view key, std::string_view value, const StoreOptions& options = {});
   // AlreadyExists if the key is present.
