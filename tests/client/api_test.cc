@@ -203,7 +203,7 @@ TEST_F(Api, CallbacksChainAndDestructionWaitsForCalls) {
 TEST_F(Api, FiftyCallersOfFiveClientsComputeOnce) {
   std::vector<std::unique_ptr<Client>> clients(5);
   for (std::unique_ptr<Client>& client : clients) client = NewClient();
-  for (const std::string value : {"after a miss", "after an invalidation"}) {
+  for (const char* value : {"after a miss", "after an invalidation"}) {
     std::latch all_calling(50);
     std::atomic<int> computed = 0;
     const auto compute = [&] {
