@@ -9,5 +9,5 @@ halocache_library(halocache_options
   PRIVATE absl::str_format absl::strings absl::time)
 
 halocache_program(halocached
-  SOURCES main.cc process.cc server_data_plane.cc
+  SOURCES cache_store.cc main.cc process.cc server_data_plane.cc
   PRIVATE halocache_agent halocache_options halocache_server spdlog::spdlog)

@@ -1,6 +1,7 @@
 #include "node/flags.h"
 
 #include <algorithm>
+#include <bit>
 #include <charconv>
 #include <climits>
 
@@ -9,6 +10,7 @@
 #include "absl/strings/str_split.h"
 #include "node/cache/paging/page_policy.h"
 #include "node/flag_values.h"
+#include "ring/map.h"
 
 namespace halocache::node {
 namespace {
@@ -76,6 +78,13 @@ absl::Status ReadClusterListen(Draft& draft, Value value) {
       value.starts_with(':') && !value.starts_with("::") ? "0.0.0.0" + value : value, kClusterPort);
   draft.has_cluster_listen = true;
   return address.ok() ? Set(draft.agent.cluster_listen, *address) : address.status();
+}
+
+absl::Status ReadLogSize(Draft& draft, Value text) {
+  absl::Status status =
+      ReadBytes(text, 1 << 20, 64 << 10, replication::LogShape::kMaxCapacity, draft.log_bytes);
+  if (!status.ok() || std::has_single_bit(draft.log_bytes)) return status;
+  return absl::InvalidArgumentError("it takes a power of two");
 }
 
 absl::Status ReadSeeds(Draft& draft, Value value) {
@@ -188,6 +197,35 @@ constexpr Flag kFlags[] = {
    }},
   {nullptr, 0, "no-healing", nullptr, "after a lost majority, wait for haloctl recover",
    [](Draft& d, Value) { return Set(d.agent.healing, false); }},
+
+  {"Replication", 0, "replicas", "N", "copies of each key, the owner's included (2)",
+   [](Draft& d, Value v) { return ReadNumber(v, 1, ring::kMaxReplicas, d.agent.replicas); }},
+  {nullptr, 0, "ack", "WHEN", "answer a write once followers have it, or at once:\n"
+   "followers or local (followers)",
+   [](Draft& d, Value v) {
+     return ReadChoice(v, {{"followers", true}, {"local", false}}, d.waits_for_followers);
+   }},
+  {nullptr, 0, "transport", "KIND", "how followers pull the log: auto, rdma or tcp (auto)",
+   [](Draft& d, Value v) {
+     using agent::Transport;
+     return ReadChoice(v, {{"auto", Transport::kAuto}, {"rdma", Transport::kRdma},
+                           {"tcp", Transport::kTcp}}, d.agent.links.transport);
+   }},
+  {nullptr, 0, "log-port", "PORT", "for followers that pull over TCP (a free one)",
+   [](Draft& d, Value v) { return ReadNumber(v, 0, UINT16_MAX, d.agent.links.log_port); }},
+  {nullptr, 0, "log-size", "MIB", "the log's part of -m, a power of two; half of it\n"
+   "bounds the values that are copied (by -m, up to 64)", ReadLogSize},
+  {nullptr, 0, "heat-threshold", "N", "send a read item again after about N hits, at most\n"
+   "once a minute; 0 for never (4)",
+   [](Draft& d, Value v) { return ReadNumber(v, 0, 1'000'000, d.heat_threshold); }},
+  {nullptr, 0, "handover-timeout", "DURATION", "how long a node stays after SIGTERM to hand over (25s)",
+   [](Draft& d, Value v) { return ReadDuration(v, 0ms, 24h, d.agent.handover_timeout); }},
+  {nullptr, 0, "rdma-device", "NAME", "as ibv_devices lists it (found by the node's address)",
+   [](Draft& d, Value v) { return ReadName(v, d.agent.links.verbs.device); }},
+  {nullptr, 0, "rdma-port", "N", "the device's port (an active one)",
+   [](Draft& d, Value v) { return ReadNumber(v, 1, 255, d.agent.links.verbs.port); }},
+  {nullptr, 0, "rdma-gid-index", "N", "the port's GID (RoCE v2 for the node's address)",
+   [](Draft& d, Value v) { return ReadNumber(v, 0, 255, d.agent.links.verbs.gid_index); }},
 
   {"Process", 'd', "daemon", nullptr, "go into the background once started",
    [](Draft& d, Value) { return Set(d.process.daemon, true); }},

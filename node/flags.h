@@ -15,6 +15,8 @@ struct Draft : Options {
   std::uint16_t port = 11211;
   std::vector<std::string> listen;
   std::uint16_t peer_port = 0;
+  bool waits_for_followers = true;
+  std::uint32_t heat_threshold = 4;
   bool has_cluster_listen = false;
   std::string cluster_flag;  // Any that was given, and that needs a cluster.
   std::string tls_option;    // Likewise for TLS.

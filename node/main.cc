@@ -3,6 +3,8 @@
 #include <cstdlib>
 #include <iostream>
 #include <memory>
+#include <optional>
+#include <random>
 
 #include "absl/strings/str_join.h"
 #include "node/agent/agent.h"
@@ -33,6 +35,15 @@ std::size_t DescriptorsFor(const server::Settings& settings) {
          (settings.cluster ? 1024 : 32);
 }
 
+// Each worker has a writer, and so has the agent.
+std::unique_ptr<replication::Log> MakeLog(const Options& options) {
+  if (!options.server.cluster) return nullptr;
+  std::random_device entropy;
+  const replication::Salt salt{std::uniform_int_distribution<std::uint64_t>()(entropy)};
+  return std::make_unique<replication::Log>(replication::LogShape{options.log_bytes, salt},
+                                            options.server.threads + 1);
+}
+
 absl::Status Serve(Options options) {
   StartLog(options);
   Process process(options.process);
@@ -42,16 +53,17 @@ absl::Status Serve(Options options) {
   const auto cache =
       cache::Cache::Create(options.cache, server::Calendar().SecondsAt(server::BootClock::now()));
   if (!cache.ok()) return cache.status();
-  const auto created = server::Server::Create(options.server, **cache);
+  const std::unique_ptr<replication::Log> log = MakeLog(options);
+  const auto created = server::Server::Create(options.server, **cache, log.get());
   if (!created.ok()) return created.status();
   server::Server& server = **created;
 
-  ServerDataPlane data_plane(server, **cache);
+  std::optional<ServerDataPlane> data_plane;
   std::unique_ptr<agent::Agent> agent;
   if (options.server.cluster) {
     options.agent.client_port = server.client_addresses().front().port();
     options.agent.peer_port = server.peer_port();
-    auto started = agent::Agent::Start(options.agent, data_plane);
+    auto started = agent::Agent::Start(options.agent, data_plane.emplace(server, **cache, *log));
     if (!started.ok()) return started.status();
     agent = *std::move(started);
   }
@@ -62,6 +74,7 @@ absl::Status Serve(Options options) {
 
   server.Open(
       {.flush_cluster = [&agent](auto at, auto done) { agent->FlushAll(at, std::move(done)); },
+       .announce_writes = [&agent] { agent->AnnounceWrites(); },
        .shut_down = Process::RequestStop});
   if (!options.without_effect.empty()) {
     spdlog::info("no effect here, as they tune memcached's internals: {}",

@@ -3,6 +3,7 @@
 #include <getopt.h>
 
 #include <algorithm>
+#include <bit>
 #include <string_view>
 #include <utility>
 
@@ -99,7 +100,8 @@ absl::Status Apply(const Given& given, Draft& draft) {
                                                   : absl::StripAsciiWhitespace(given.value));
   const Flag* section = given.flag;
   while (section->section == nullptr) --section;
-  if (std::string_view(section->section) == "Cluster") draft.cluster_flag = given.spelling;
+  const std::string_view title = section->section;
+  if (title == "Cluster" || title == "Replication") draft.cluster_flag = given.spelling;
 
   const absl::Status status = given.flag->apply(draft, value);
   if (status.ok()) return absl::OkStatus();
@@ -158,16 +160,28 @@ absl::Status FinishAccess(const Environment& environment, Draft& draft) {
   return absl::OkStatus();
 }
 
+// From the default -m on, the log takes a value of the default -I.
+std::size_t LogBytesFor(std::size_t memory_bytes) {
+  const std::size_t enough = std::min<std::size_t>(memory_bytes / 16, 4 << 20);
+  return std::bit_floor(std::clamp<std::size_t>(memory_bytes / 32, enough, 64 << 20));
+}
+
 absl::Status FinishCluster(Draft& draft) {
   if (!draft.has_cluster_listen) {
     return draft.cluster_flag.empty() ? absl::OkStatus()
                                       : Invalid(draft.cluster_flag, " needs --cluster-listen");
   }
   if (draft.agent.expect > 0 && draft.agent.seeds.empty()) return Invalid("--expect needs --join");
-  draft.agent.memory_bytes = draft.cache.memory_bytes;
+  const std::size_t memory_bytes = draft.agent.memory_bytes = draft.cache.memory_bytes;
+  if (draft.log_bytes == 0) draft.log_bytes = LogBytesFor(memory_bytes);
+  if (draft.log_bytes > memory_bytes / 2) return Invalid("--log-size may be at most half of -m");
+  draft.cache.memory_bytes =
+      std::max(memory_bytes - draft.log_bytes, cache::Options::kMinMemoryBytes);
   draft.server.cluster = {.name = draft.agent.cluster_name,
                           .peer_listen = {draft.agent.cluster_listen.host, draft.peer_port},
-                          .failure_timeout = draft.agent.failure_timeout};
+                          .failure_timeout = draft.agent.failure_timeout,
+                          .waits_for_followers = draft.waits_for_followers,
+                          .heat_threshold = draft.heat_threshold};
   return absl::OkStatus();
 }
 
@@ -184,10 +198,11 @@ absl::StatusOr<Options> ParseOptions(std::span<const char* const> arguments,
 
   status.Update(FinishListening(draft));
   status.Update(FinishAccess(environment, draft));
-  status.Update(FinishCluster(draft));
+
   if (draft.server.max_item_bytes > draft.cache.memory_bytes / 2) {
     status.Update(Invalid("-I may be at most half of -m. Raise -m, or lower -I"));
   }
+  status.Update(FinishCluster(draft));
   if (!status.ok()) return status;
   return static_cast<Options&&>(draft);
 }

@@ -21,7 +21,8 @@ struct Options {
   ProcessOptions process;
   cache::Options cache;
   server::Settings server;
-  agent::Options agent;  // Used if `server.cluster` is set.
+  agent::Options agent;       // Used if `server.cluster` is set.
+  std::size_t log_bytes = 0;  // Likewise. It is a part of -m that `cache` does not get.
 
   // memcached's options that were given, and that tune something which does not exist here.
   std::vector<std::string> without_effect;

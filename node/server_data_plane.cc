@@ -12,8 +12,19 @@ void ServerDataPlane::Install(ring::RoutingTable table) {
   server_.Install(std::move(table));
 }
 
-void ServerDataPlane::Forget(ring::Arc arc) {
-  cache_.Forget([arc](std::string_view key) { return arc.Contains(ring::PositionOf(key)); });
+// A scan goes in an order that has nothing to do with the ring's, so its start is a fair sample.
+std::uint64_t ServerDataPlane::CountItems(const ring::ArcSet& arcs) {
+  constexpr std::uint64_t kMostScanned = 100'000;
+  std::uint64_t scanned = 0;
+  std::uint64_t found = 0;
+  std::optional<cache::Hash> cursor = 0;
+  while (cursor && scanned < kMostScanned) {
+    cursor = cache_.Scan(*cursor, [&](const cache::Item& item, cache::ClassId) {
+      ++scanned;
+      found += arcs.Contains(ring::PositionOf(item.key())) ? 1 : 0;
+    });
+  }
+  return cursor ? found * cache_.stats().Sum(&cache::ClassStats::items) / scanned : found;
 }
 
 void ServerDataPlane::Flush(std::chrono::sys_seconds at) {
@@ -37,8 +48,9 @@ agent::Usage ServerDataPlane::usage() const {
   usage.misses = totals[server::Count::kGetMisses];
   usage.evictions = stats.Sum(&cache::ClassCounters::evicted);
   usage.items = stats.Sum(&cache::ClassStats::items);
-  usage.used_bytes = stats.limit_bytes - std::min(stats.limit_bytes, free_bytes);
-  usage.limit_bytes = stats.limit_bytes;
+  usage.used_bytes =
+      stats.limit_bytes - std::min(stats.limit_bytes, free_bytes) + log_.shape().capacity;
+  usage.limit_bytes = stats.limit_bytes + log_.shape().capacity;
   usage.cpu_time = std::chrono::floor<std::chrono::microseconds>(server_.worker_cpu_time());
   usage.workers = static_cast<int>(server_.workers());
   return usage;

@@ -1,15 +1,16 @@
 set(generated ${PROJECT_BINARY_DIR}/generated)
-foreach(name IN ITEMS admin ring)
+foreach(name IN ITEMS admin replication ring)
   add_custom_command(
     OUTPUT ${generated}/proto/${name}.pb.cc ${generated}/proto/${name}.pb.h
     COMMAND ${CMAKE_COMMAND} -E make_directory ${generated}
     COMMAND protobuf::protoc -I ${PROJECT_SOURCE_DIR} --cpp_out ${generated}
             ${CMAKE_CURRENT_SOURCE_DIR}/${name}.proto
-    DEPENDS admin.proto ring.proto)
+    DEPENDS admin.proto replication.proto ring.proto)
 endforeach()
 
 halocache_library(halocache_proto
-  SOURCES ${generated}/proto/admin.pb.cc ${generated}/proto/ring.pb.cc decode.cc encode.cc
+  SOURCES ${generated}/proto/admin.pb.cc ${generated}/proto/replication.pb.cc
+          ${generated}/proto/ring.pb.cc decode.cc encode.cc
   PUBLIC absl::statusor halocache_ring protobuf::libprotobuf
   PRIVATE absl::strings)
 target_include_directories(halocache_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)

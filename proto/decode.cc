@@ -44,6 +44,7 @@ class Decoder {
                   .reason = in.reason(),
                   .term = Epoch(in.term()),
                   .move = Epoch(in.move()),
+                  .ceding = in.ceding(),
                   .flushed = Epoch(in.flushed())};
     Require(map.reason.size() <= kMaxReasonBytes &&
                 std::ranges::all_of(map.reason, [](char c) { return c >= ' ' && c <= '~'; }),
@@ -132,10 +133,31 @@ class Decoder {
             .lease = ring::Duration(in.lease_ns()),
             .seedless = in.seedless(),
             .protocol = in.protocol(),
+            .replicas = in.replicas(),
             .joined = Epoch(in.joined()),
             .position = Position(in.has_position(), in.position()),
             .target = Position(in.has_target(), in.target()),
-            .flushes = Count(in.flushes())};
+            .flushes = Count(in.flushes()),
+            .departing = in.departing(),
+            .in_sync = Get(in.in_sync()),
+            .revised = Epoch(in.revised()),
+            .shrunk = Epoch(in.shrunk())};
+  }
+
+  ring::ArcSet Get(const ArcSet& in) {
+    std::vector<ring::Position> edges;
+    for (const std::uint64_t edge : in.edges()) edges.push_back(ring::Position{edge});
+    std::optional<ring::ArcSet> arcs = ring::ArcSet::FromEdges(std::move(edges));
+    Require(arcs.has_value(), "the edges of some arcs are out of order");
+    return std::move(arcs).value_or(ring::ArcSet());
+  }
+
+  ring::SyncProposal Get(const RingMessage::SyncProposal& in) {
+    ring::SyncProposal proposal{Epoch(in.revised()),
+                                {ring::Position{in.after()}, ring::Position{in.last()}}};
+    for (const auto& copy : in.copies())
+      proposal.copies[ring::Incarnation{copy.holder()}] = Get(copy.arcs());
+    return proposal;
   }
 
   std::shared_ptr<const ring::Candidacy> Get(const RingMessage::Candidacy& in) {
@@ -143,7 +165,9 @@ class Decoder {
                               in.duplicate()};
     status_.Update(ring::Validate(candidacy.member));
     Require(!candidacy.member.position && !candidacy.member.target &&
-                candidacy.member.flushes == 0 && in.last_epoch() < kMaxCount / 2,
+                candidacy.member.flushes == 0 && candidacy.member.in_sync.empty() &&
+                !candidacy.member.departing && in.member().revised() == 0 &&
+                in.member().shrunk() == 0 && in.last_epoch() < kMaxCount / 2,
             "a candidate claims a past that it cannot have");
     return std::make_shared<const ring::Candidacy>(std::move(candidacy));
   }
@@ -158,7 +182,9 @@ class Decoder {
   }
 
   ring::Renew Get(const RingMessage::Renew& in) {
-    ring::Renew renew{Instant(in.asked_at_ns()), in.hearing(), in.leaving(), Epoch(in.ceded())};
+    ring::Renew renew{Instant(in.asked_at_ns()), in.hearing(), in.leaving(), in.departing()};
+    renew.copies.stage_done = Epoch(in.stage_done());
+    if (in.has_sync()) renew.copies.proposal = Get(in.sync());
     if (in.flush_serial() != 0) {
       ring::FlushRequest& flush = renew.flush.emplace();
       flush.serial = Count(in.flush_serial());

@@ -11,6 +11,10 @@ std::uint64_t Number(Enum value) {
   return static_cast<std::uint64_t>(value);
 }
 
+void Put(const ring::ArcSet& arcs, ArcSet& out) {
+  for (const ring::Position edge : arcs.edges()) out.add_edges(Number(edge));
+}
+
 void Put(const ring::Member& member, Member& out) {
   out.set_id(Number(member.id));
   out.set_name(member.name);
@@ -27,6 +31,11 @@ void Put(const ring::Member& member, Member& out) {
   if (member.position) out.set_position(Number(*member.position));
   if (member.target) out.set_target(Number(*member.target));
   out.set_flushes(member.flushes);
+  out.set_replicas(member.replicas);
+  out.set_departing(member.departing);
+  Put(member.in_sync, *out.mutable_in_sync());
+  out.set_revised(Number(member.revised));
+  out.set_shrunk(Number(member.shrunk));
 }
 
 void Put(const ring::Vacancy& vacancy, Map::Vacancy& out) {
@@ -69,6 +78,17 @@ void Put(const ring::LoadReport& load, RingMessage::Load& out) {
   out.set_memory_used(static_cast<float>(load.memory_used));
 }
 
+void Put(const ring::SyncProposal& proposal, RingMessage::SyncProposal& out) {
+  out.set_revised(Number(proposal.revised));
+  out.set_after(Number(proposal.arc.after));
+  out.set_last(Number(proposal.arc.last));
+  for (const auto& [holder, arcs] : proposal.copies) {
+    RingMessage::SyncProposal::Copy& copy = *out.add_copies();
+    copy.set_holder(Number(holder));
+    Put(arcs, *copy.mutable_arcs());
+  }
+}
+
 void Put(const ring::Ballot& ballot, RingMessage::Ballot& out) {
   out.set_round(ballot.round);
   out.set_proposer(Number(ballot.proposer));
@@ -105,7 +125,9 @@ struct BodyEncoder {
     body.set_asked_at_ns(renew.asked_at.time_since_epoch().count());
     body.set_hearing(renew.hearing);
     body.set_leaving(renew.leaving);
-    body.set_ceded(Number(renew.ceded));
+    body.set_departing(renew.departing);
+    body.set_stage_done(Number(renew.copies.stage_done));
+    if (renew.copies.proposal) Put(*renew.copies.proposal, *body.mutable_sync());
     if (renew.flush) {
       body.set_flush_serial(renew.flush->serial);
       if (const auto& at = renew.flush->at)
@@ -148,6 +170,7 @@ void Encode(const ring::Map& map, Map& out) {
   for (const ring::Incarnation id : map.voters) out.add_voters(Number(id));
   out.set_term(Number(map.term));
   out.set_move(Number(map.move));
+  out.set_ceding(map.ceding);
   for (const ring::Vacancy& vacancy : map.vacancies) Put(vacancy, *out.add_vacancies());
   out.set_flushed(Number(map.flushed));
   if (const auto& flush = map.scheduled_flush) {

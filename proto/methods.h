@@ -4,6 +4,7 @@
 namespace halocache::proto {
 
 inline constexpr char kExchange[] = "/halocache.proto.Ring/Exchange";
+inline constexpr char kOffer[] = "/halocache.proto.Replication/Offer";
 inline constexpr char kStatus[] = "/halocache.proto.Admin/Status";
 inline constexpr char kInspect[] = "/halocache.proto.Admin/Inspect";
 inline constexpr char kGetMap[] = "/halocache.proto.Admin/GetMap";

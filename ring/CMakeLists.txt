@@ -1,16 +1,16 @@
 # The little that the request path needs of the ring.
 halocache_library(halocache_routing
-  SOURCES position.cc routing_table.cc
+  SOURCES arc_set.cc position.cc routing_table.cc
   PRIVATE PkgConfig::xxhash)
 
 halocache_library(halocache_ring
   SOURCES
-    agenda.cc amendment.cc broadcast.cc context.cc effects.cc flusher.cc grants.cc healer.cc
-    layout.cc lease.cc lookout.cc map.cc membership.cc paxos.cc placement.cc routes.cc seeker.cc
-    survey.cc tenure.cc voter.cc
+    agenda.cc amendment.cc broadcast.cc context.cc effects.cc flusher.cc followers.cc grants.cc
+    healer.cc layout.cc lease.cc lookout.cc map.cc membership.cc paxos.cc placement.cc routes.cc
+    seeker.cc survey.cc tenure.cc voter.cc
     balance/aom.cc balance/balancer.cc balance/hot_keys.cc balance/load_meter.cc balance/measure.cc
     balance/traffic.cc
   PUBLIC halocache_routing absl::status
   PRIVATE absl::str_format absl::strings)
 # These files are small and share their headers, which take most of the time to compile.
-set_target_properties(halocache_ring PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 13)
+set_target_properties(halocache_ring PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)

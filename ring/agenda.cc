@@ -9,12 +9,19 @@
 namespace halocache::ring {
 namespace {
 
-// In failure timeouts. What a move takes is served by nobody until the move is done or called off.
+// In failure timeouts. What is being ceded is served by nobody until the move is done or called
+// off.
 constexpr int kMoveDeadline = 2;
 constexpr int kRestAfterFailedMove = 3;
 
 bool HasNewcomer(const Map& map) {
-  return std::ranges::any_of(map.members, [](const Member& member) { return !member.position; });
+  return std::ranges::any_of(
+      map.members, [](const Member& member) { return !member.position && !member.departing; });
+}
+
+bool HasSeatedDeparter(const Map& map) {
+  return std::ranges::any_of(
+      map.members, [](const Member& member) { return member.position && member.departing; });
 }
 
 }  // namespace
@@ -32,12 +39,18 @@ void Agenda::OnMap() {
     const Member* member = map.Find(entry.first);
     return member == nullptr || member->flushes >= entry.second.serial;
   });
+  std::erase_if(proposals_, [&](const auto& entry) {
+    const Member* member = map.Find(entry.first);
+    return member == nullptr || member->revised != entry.second.revised;
+  });
+  std::erase_if(departers_,
+                [&](Incarnation id) { return map.Find(id) == nullptr || map.Find(id)->departing; });
   if (std::exchange(move_, map.move) != map.move) {
-    move_began_ = context_.now;
-    yet_to_cede_.clear();
+    move_stirred_at_ = context_.now;
+    awaited_.clear();
     for (const Member& member : map.members) {
-      if (map.moving() && ServedArc(map, member) != HeldArc(map, member)) {
-        yet_to_cede_.push_back(member.id);
+      if (map.moving() && KeptArc(map, member) != HeldArc(map, member)) {
+        awaited_.push_back(member.id);
       }
     }
   }
@@ -48,6 +61,10 @@ void Agenda::OnTick() {
   std::erase_if(applicants_, [&](const auto& entry) {
     return context_.now - entry.second.heard_at > context_.lease();
   });
+  // Copying takes as long as it takes, and costs clients nothing meanwhile.
+  const auto present = [&](Incarnation id) { return grants_.Present(*context_.map->Find(id)); };
+  if (!context_.map->ceding && std::ranges::all_of(awaited_, present))
+    move_stirred_at_ = context_.now;
   if (MoveOverdue()) move_overdue_at_ = context_.now;
   balancer_.OnTick(*context_.map, context_.now);
 }
@@ -66,8 +83,13 @@ bool Agenda::OnRenew(const Member& from, const Renew& renew) {
       news = true;
     }
   }
-  if (move_ != Epoch{} && renew.ceded == move_ && std::erase(yet_to_cede_, from.id) > 0) {
-    news |= yet_to_cede_.empty();
+  if (renew.departing && !renew.leaving && !from.departing)
+    news |= departers_.insert(from.id).second;
+  if (const auto& proposal = renew.copies.proposal; proposal && proposal->revised == from.revised) {
+    news |= proposals_.insert_or_assign(from.id, *proposal).second;
+  }
+  if (move_ != Epoch{} && renew.copies.stage_done == move_ && std::erase(awaited_, from.id) > 0) {
+    news |= awaited_.empty();
   }
   return news;
 }
@@ -94,7 +116,7 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
 
 bool Agenda::HasPetitions() const {
   const Map& map = *context_.map;
-  return !flushes_.empty() || (map.moving() && yet_to_cede_.empty()) ||
+  return !flushes_.empty() || !proposals_.empty() || !departers_.empty() || (map.moving() && awaited_.empty()) ||
          std::ranges::any_of(applicants_,
                              [&](const auto& entry) { return Admissible(map, entry.second); });
 }
@@ -121,6 +143,13 @@ Amendment Agenda::Draft(std::span<const Incarnation> lapsed) const {
     if (const Member* member = draft.Find(entry.first)) amendment.Flush(*member, entry.second);
   }
 
+  for (const auto& entry : proposals_) {
+    if (draft.Find(entry.first) != nullptr) amendment.Revise(entry.first, entry.second);
+  }
+  for (const Incarnation id : departers_) {
+    if (draft.Find(id) != nullptr) amendment.Depart(id);
+  }
+
   DraftMove(amendment);
   amendment.SetVoters(BestVoters(draft));
   return amendment;
@@ -144,13 +173,16 @@ void Agenda::DraftRemovals(Amendment& amendment, std::span<const Incarnation> la
 void Agenda::DraftMove(Amendment& amendment) const {
   const Map& draft = amendment.draft();
   if (draft.moving()) {
-    if (yet_to_cede_.empty()) {
+    if (awaited_.empty() && draft.ceding) {
       amendment.FinishMove();
+    } else if (awaited_.empty()) {
+      amendment.BeginCeding();
     } else if (MoveOverdue()) {
-      amendment.CallOffMove(draft.Find(yet_to_cede_.front())->name + " did not answer");
+      amendment.CallOffMove(draft.Find(awaited_.front())->name + " did not answer");
     }
   } else if (MayBeginMove(draft)) {
-    const Layout seated = SeatNewcomers(draft);
+    const Layout seated = SeatThoseWhoStay(draft);
+    if (HasSeatedDeparter(draft)) return amendment.BeginMove(seated, "from those who leave");
     const Balancer::Plan plan = balancer_.Improve(draft, seated, context_.now);
     if (HasNewcomer(draft)) {
       amendment.BeginMove(plan.layout, "to make room");
@@ -166,12 +198,13 @@ bool Agenda::Admissible(const Map& map, const Applicant& applicant) const {
 }
 
 bool Agenda::MoveOverdue() const {
-  return !yet_to_cede_.empty() && context_.now - move_began_ > kMoveDeadline * context_.lease();
+  return !awaited_.empty() && context_.now - move_stirred_at_ > kMoveDeadline * context_.lease();
 }
 
 bool Agenda::MayBeginMove(const Map& map) const {
   return context_.now - move_overdue_at_ > kRestAfterFailedMove * context_.lease() &&
-         (HasNewcomer(map) || balancer_.due());
+         !std::ranges::all_of(map.members, &Member::departing) &&
+         (HasNewcomer(map) || HasSeatedDeparter(map) || balancer_.due());
 }
 
 std::vector<Incarnation> Agenda::BestVoters(const Map& map) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <span>
 #include <vector>
 
@@ -49,12 +50,14 @@ class Agenda {
   Balancer balancer_;
   std::map<Incarnation, Applicant> applicants_;
   std::map<Incarnation, FlushRequest> flushes_;
+  std::map<Incarnation, SyncProposal> proposals_;
+  std::set<Incarnation> departers_;  // That the map does not yet show so.
   std::vector<Incarnation> leavers_;
 
   Epoch move_{};
-  Instant move_began_;
+  Instant move_stirred_at_;
   Instant move_overdue_at_ = kLongAgo;
-  std::vector<Incarnation> yet_to_cede_;
+  std::vector<Incarnation> awaited_;  // In the present stage of the move.
 };
 
 }  // namespace halocache::ring

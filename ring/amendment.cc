@@ -22,8 +22,11 @@ void Amendment::Remove(Incarnation id, const std::string& why) {
   const Member member = Edit(id);
   Note(absl::StrCat(member.name, " ", why));
   std::erase_if(draft_.members, [&](const Member& other) { return other.id == id; });
-  if (draft_.moving()) CallOffMove("a member is gone");
+  if (draft_.moving() && (member.position || member.target)) CallOffMove("a member is gone");
+  Vacate(member);
+}
 
+void Amendment::Vacate(const Member& member) {
   Vacancy vacancy{member.name, member.address, member.seedless, member.position, draft_.epoch};
   std::vector<Vacancy>& vacancies = draft_.vacancies;
   if (const auto old = std::ranges::find(vacancies, member.name, &Vacancy::name);
@@ -66,25 +69,61 @@ void Amendment::FlushForMerge() {
   Note("all data is dropped, since another ring acknowledged writes");
 }
 
+void Amendment::Depart(Incarnation id) {
+  Member& member = Edit(id);
+  member.departing = true;
+  Note(absl::StrCat(member.name, " is leaving"));
+  if (draft_.moving() && !draft_.ceding && member.target) CallOffMove("a member is leaving");
+}
+
+void Amendment::Revise(Incarnation owner, const SyncProposal& proposal) {
+  const ArcSet arc(proposal.arc);
+  std::vector<std::string> followers;
+  for (Member& member : draft_.members) {
+    member.in_sync -= arc;
+    const auto copy = proposal.copies.find(member.id);
+    if (copy == proposal.copies.end()) continue;
+    member.in_sync |= copy->second & arc;
+    if (member.id != owner) followers.push_back(member.name);
+  }
+  Member& revised = Edit(owner);
+  revised.revised = draft_.epoch;
+  Note(absl::StrCat("in sync with ", revised.name, ": ",
+                    followers.empty() ? "none" : absl::StrJoin(followers, ", ")));
+}
+
 void Amendment::BeginMove(const Layout& layout, const std::string& why) {
   for (const Seat& seat : layout) Edit(seat.member->id).target = seat.position;
   draft_.move = draft_.epoch;
   Note(absl::StrCat("arcs move ", why));
 }
 
+void Amendment::BeginCeding() {
+  draft_.move = draft_.epoch;
+  draft_.ceding = true;
+  Note("what moves has been copied, and changes hands");
+}
+
 void Amendment::FinishMove() {
+  for (Member& member : draft_.members) {
+    if (KeptArc(draft_, member) != HeldArc(draft_, member))
+      member.revised = member.shrunk = draft_.epoch;
+    if (member.position && !member.target) Vacate(member);
+  }
   for (Member& member : draft_.members) member.position = std::exchange(member.target, {});
   std::erase_if(draft_.vacancies, [&](const Vacancy& vacancy) {
     const Member* member = draft_.FindName(vacancy.name);
     return member != nullptr && member->position;
   });
   draft_.move = {};
+  draft_.ceding = false;
   Note("the move is done");
 }
 
 void Amendment::CallOffMove(const std::string& why) {
   for (Member& member : draft_.members) member.target.reset();
   draft_.move = {};
+  draft_.ceding = false;
   Note(absl::StrCat("the move is off, as ", why));
 }
 

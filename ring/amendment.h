@@ -18,7 +18,7 @@ class Amendment {
   const Map& draft() const { return draft_; }
   bool empty() const { return changes_ == 0; }
 
-  // The successor inherits the arc. Any move is called off, since it was planned around the member.
+  // The successor inherits the arc. A move that was planned around the member is called off.
   void Remove(Incarnation id, const std::string& why);
   // The member has no arc until the next move. Its name must be free.
   void Admit(const Candidacy& candidacy);
@@ -26,8 +26,14 @@ class Amendment {
   void Flush(const Member& requester, const FlushRequest& request);
   void FlushForMerge();
 
-  // `layout` must seat every member of the draft.
+  // Calls off a move that is still being copied, since the member may have a part in it.
+  void Depart(Incarnation id);
+  // `proposal` must not be void.
+  void Revise(Incarnation owner, const SyncProposal& proposal);
+
+  // `layout` must seat every member of the draft that is not departing.
   void BeginMove(const Layout& layout, const std::string& why);
+  void BeginCeding();
   void FinishMove();
   void CallOffMove(const std::string& why);
 
@@ -37,6 +43,7 @@ class Amendment {
 
  private:
   Member& Edit(Incarnation id);
+  void Vacate(const Member& member);
   void Note(const std::string& change);
 
   Map draft_;

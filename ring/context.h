@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <random>
 #include <string>
 #include <vector>
@@ -19,6 +20,7 @@ struct Config {
   bool healing = true;
   BalancePolicy balance = BalancePolicy::kLoad;
   Duration grace_period{};
+  Duration handover_timeout{};    // The longest that it stays to hand its arc over.
   std::uint64_t random_seed = 0;  // Must differ between processes.
 };
 
@@ -62,7 +64,8 @@ struct Context {
   Instant member_since;
   Instant lease_end = kLongAgo;
   bool written = false;
-  bool leaving = false;
+  std::optional<Instant> departing_since;
+  bool leaving = false;           // It has stopped serving for good.
   std::vector<Incarnation> gone;  // Voters that are known never to act again.
 
   Effects effects;

@@ -31,9 +31,11 @@ class Host {
   virtual ~Host() = default;
 
   virtual void SetLease(Instant end) = 0;
-  // Once this returns, nothing is answered under an earlier view.
+  // This incarnation is over: stops serving, fails the replies that are held, and drops all items.
+  virtual void Dissolve() = 0;
+  // Once this returns, nothing is answered under an earlier view, and no item is held that another
+  // owner may have overwritten.
   virtual void Install(const View& view) = 0;
-  virtual void Forget(Arc arc) = 0;
   // Voids every item held at `at`, or now. Cancels any earlier flush that is still waiting.
   virtual void Flush(std::optional<std::chrono::sys_seconds> at) = 0;
 
@@ -58,8 +60,8 @@ struct Effects {
   };
 
   std::optional<Instant> lease_end;
+  bool dissolved = false;
   std::optional<View> view;
-  std::vector<Arc> forget;
   std::vector<std::optional<std::chrono::sys_seconds>> flushes;
   std::vector<Outgoing> messages;
   std::vector<FinishedFlush> finished_flushes;

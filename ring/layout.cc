@@ -51,6 +51,10 @@ std::optional<Arc> HeldArc(const Map& map, const Member& member) {
 }
 
 std::optional<Arc> ServedArc(const Map& map, const Member& member) {
+  return map.ceding ? KeptArc(map, member) : HeldArc(map, member);
+}
+
+std::optional<Arc> KeptArc(const Map& map, const Member& member) {
   const std::optional<Arc> held = HeldArc(map, member);
   if (!held || !map.moving()) return held;
   const std::optional<Arc> target = ArcBy(map, member, &Member::target);

@@ -40,7 +40,10 @@ inline Arc ArcOf(const Layout& layout, std::size_t seat) {
 // The arc that ends at the member's position, if it has one.
 std::optional<Arc> HeldArc(const Map& map, const Member& member);
 
-// What the member may serve under `map`: its arc, less what the move under way would take.
+// Its arc, less what the move under way would take.
+std::optional<Arc> KeptArc(const Map& map, const Member& member);
+
+// What the member may serve under `map`: its arc, less what it is ceding.
 std::optional<Arc> ServedArc(const Map& map, const Member& member);
 
 // The longest arc that lies in both.

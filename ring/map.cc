@@ -24,13 +24,17 @@ absl::Status ValidateMembers(const Map& map) {
   for (const Member& member : map.members) {
     if (absl::Status status = Validate(member); !status.ok()) return status;
     if (member.id <= previous) return absl::InvalidArgumentError("members are out of order");
-    if (map.moving() ? member.position && !member.target : member.target.has_value()) {
+    if (map.moving() ? member.position && !member.target && !member.departing
+                     : member.target.has_value()) {
       return absl::InvalidArgumentError("a member's target does not fit the move");
     }
     previous = member.id;
     names.push_back(member.name);
     if (member.position) positions.push_back(*member.position);
     if (member.target) targets.push_back(*member.target);
+  }
+  if (map.moving() ? targets.empty() : map.ceding) {
+    return absl::InvalidArgumentError("a map's move is malformed");
   }
   if (!AllDiffer(names) || !AllDiffer(positions) || !AllDiffer(targets)) {
     return absl::InvalidArgumentError("two members share a name or a position");
@@ -65,6 +69,9 @@ absl::Status Validate(const Member& member) {
         "a name, zone or host must be 1 to 255 printable ASCII characters, without spaces");
   }
   if (member.memory_bytes == 0) return absl::InvalidArgumentError("a member has no memory");
+  if (member.replicas < 1 || member.replicas > kMaxReplicas) {
+    return absl::InvalidArgumentError("the number of replicas must be from 1 to 8");
+  }
   if (member.lease < kShortestLease || member.lease > kLongestLease) {
     return absl::InvalidArgumentError("the failure timeout must be from 50ms to 1h");
   }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "ring/arc_set.h"
 #include "ring/position.h"
 #include "ring/time.h"
 
@@ -30,6 +31,7 @@ inline constexpr std::uint32_t kOldestProtocol = 1;
 
 inline constexpr std::size_t kMaxMembers = 4096;
 inline constexpr std::size_t kMaxVoters = 5;
+inline constexpr std::size_t kMaxReplicas = 8;
 inline constexpr std::size_t kMaxVacancies = 32;
 inline constexpr Duration kShortestLease = std::chrono::milliseconds(50);
 inline constexpr Duration kLongestLease = std::chrono::hours(1);
@@ -47,12 +49,20 @@ struct Member {
   Duration lease{};       // Its own failure timeout, so that a rolling restart can change it.
   bool seedless = false;  // If it restarts, it cannot find the ring: the ring must call it.
   std::uint32_t protocol = kProtocol;  // A map may use what every member's version knows.
+  std::uint32_t replicas = 1;          // The copies that its arc should have, its own included.
 
   // What the ring has decided about it.
   Epoch joined{};
   std::optional<Position> position;  // The end of its arc. None until its first move is done.
   std::optional<Position> target;    // Its position once the move under way is done.
   std::uint64_t flushes = 0;         // The serial of its latest flush that is in the map.
+  bool departing = false;            // It is handing its arc over, and will then leave.
+
+  // The positions for which it has applied every acknowledged write. Whoever owns one of them
+  // acknowledges no write without it, and only that owner can have it added.
+  ArcSet in_sync;
+  Epoch revised{};  // When its arc last shrank, or its SyncProposal was last taken.
+  Epoch shrunk{};   // When its arc last shrank.
 
   bool operator==(const Member&) const = default;
 };
@@ -70,9 +80,10 @@ struct Vacancy {
 
 // The one shared truth of a ring. A node may miss any number of maps, so each is whole.
 //
-// A member's arc shrinks only by a move, which takes two epochs. The first gives every member a
-// target. Each then stops serving what it stands to lose, forgets it, and says so; only then does
-// the second make the targets positions.
+// A member's arc shrinks only by a move, which has two stages. The first gives a target to every
+// member that stays, and those who stand to lose something copy it to its next holders. In the
+// second they cede it: they stop serving it, and wait for their followers. Only when all have said
+// so do the targets become positions.
 struct Map {
   RingId ring{};
   Epoch epoch{};
@@ -82,7 +93,8 @@ struct Map {
   std::vector<Incarnation> voters;  // In the order in which they lead.
   Epoch term{};                     // The epoch since which the voters have been these.
 
-  Epoch move{};  // The epoch that began the move under way, or 0.
+  Epoch move{};         // The epoch that began the present stage of the move under way, or 0.
+  bool ceding = false;  // That stage is the second.
   std::vector<Vacancy> vacancies;
 
   Epoch flushed{};  // Items from before this epoch are void.

@@ -49,6 +49,12 @@ Effects Membership::OnReading(const Reading& reading, Instant now) {
   return FinishStep();
 }
 
+Effects Membership::OnCopyReport(CopyReport report, Instant now) {
+  context_.now = now;
+  if (tenure_) tenure_->OnCopyReport(std::move(report));
+  return FinishStep();
+}
+
 Effects Membership::Flush(FlushId id, std::optional<std::chrono::sys_seconds> at, Instant now) {
   context_.now = now;
   flusher_.Add(id, at);
@@ -57,10 +63,12 @@ Effects Membership::Flush(FlushId id, std::optional<std::chrono::sys_seconds> at
 
 Effects Membership::Leave(Instant now) {
   context_.now = now;
-  if (!std::exchange(context_.leaving, true)) {
+  if (!context_.departing_since) {
+    context_.departing_since = now;
     context_.Inform("leaving the ring");
     seeker_.reset();
-    if (tenure_) tenure_->Surrender();
+    context_.leaving = !tenure_;
+    if (tenure_) tenure_->Depart();
   }
   return FinishStep();
 }
@@ -83,7 +91,7 @@ Membership::State Membership::state(Instant now) {
           .map = context_.map,
           .served = tenure_ ? tenure_->served() : std::nullopt,
           .leased = context_.leased(),
-          .leaving = context_.leaving,
+          .leaving = context_.departing_since.has_value(),
           .busy = tenure_ && tenure_->busy(),
           .waiting_for = seeker_ ? seeker_->waiting_for() : ""};
 }
@@ -113,8 +121,9 @@ void Membership::Dissolve(const Tenure::End& end) {
   context_.config.self.id = Incarnation{context_.RandomId()};
   context_.effects.lease_end = context_.lease_end = kLongAgo;
   context_.effects.view = {.map = end.removed ? end.last_map : nullptr, .self = context_.id()};
-  context_.effects.forget.push_back(Arc{});
-  if (context_.leaving) {
+  context_.effects.dissolved = true;
+  if (context_.departing_since) {
+    context_.leaving = true;
     context_.Inform("left the ring");
     return;
   }

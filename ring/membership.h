@@ -49,11 +49,16 @@ class Membership {
   // Call about once a second, and soon after a view is installed.
   Effects OnReading(const Reading& reading, Instant now);
 
+  // Call whenever it changes. It must be about the view that was last installed.
+  Effects OnCopyReport(CopyReport report, Instant now);
+
   // Voids every member's items, at `at` or now. Host::FinishFlush tells how it went.
   Effects Flush(FlushId id, std::optional<std::chrono::sys_seconds> at, Instant now);
 
-  // Gives up this node's arc and vote for good. The process should stay until has_left().
+  // Hands this node's arc over, then gives up its vote for good. The process should stay until
+  // has_left().
   Effects Leave(Instant now);
+  bool surrendered() const { return context_.leaving; }  // It will serve no more.
   bool has_left() const;
 
   // Takes the word of an operator that the nodes which stay silent are gone.

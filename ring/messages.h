@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "ring/balance/load_report.h"
+#include "ring/followers.h"
 #include "ring/map.h"
 #include "ring/time.h"
 
@@ -71,13 +72,32 @@ struct FlushRequest {
   std::optional<std::chrono::sys_seconds> at;  // None: now.
 };
 
+// An owner's word on who is in sync for `arc`, itself included: those in `copies`, and nobody else.
+// It is void once the owner's `revised` has changed; until then the owner waits for all of them.
+struct SyncProposal {
+  Epoch revised{};
+  Arc arc;
+  Copies copies;
+
+  bool operator==(const SyncProposal&) const = default;
+};
+
+// How far an owner has come with the copies of its arc.
+struct CopyReport {
+  std::optional<SyncProposal> proposal;
+  Epoch stage_done{};  // It has done its part in this stage of a move.
+
+  bool operator==(const CopyReport&) const = default;
+};
+
 // Asks a voter for a lease. It repeats all that the member wants of the ring, so any voter can
 // lead.
 struct Renew {
   Instant asked_at;
-  bool hearing = false;  // This voter's answers have been arriving.
-  bool leaving = false;  // The member will never serve again.
-  Epoch ceded{};         // It has stopped serving, and forgotten, what this move takes from it.
+  bool hearing = false;    // This voter's answers have been arriving.
+  bool leaving = false;    // The member will never serve again.
+  bool departing = false;  // It would hand its arc over.
+  CopyReport copies;
   std::optional<FlushRequest> flush;
   std::shared_ptr<const LoadReport> load;
 };

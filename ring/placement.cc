@@ -86,12 +86,13 @@ Map FoundingMap(RingId ring, Epoch epoch, std::vector<Member> founders) {
   return map;
 }
 
-Layout SeatNewcomers(const Map& map) {
+Layout SeatThoseWhoStay(const Map& map) {
   Layout layout = HeldLayout(map);
+  std::erase_if(layout, [](const Seat& seat) { return seat.member->departing; });
   // Those who return go first, so that no stranger splits the arc that was being kept for them.
   std::vector<const Member*> strangers;
   for (const Member& member : map.members) {
-    if (member.position) continue;
+    if (member.position || member.departing) continue;
     const std::optional<Position> old = OldPosition(map, member);
     if (old && !IsTaken(layout, *old)) {
       Insert(layout, *old, member);

@@ -28,7 +28,7 @@ Route RouteTo(const Member& member, Position last, bool local) {
 
 RoutingTable RoutesOf(const View& view) {
   if (view.map == nullptr) return {};
-  const Layout layout = TargetLayout(*view.map);
+  const Layout layout = view.map->ceding ? TargetLayout(*view.map) : HeldLayout(*view.map);
   std::vector<Route> routes;
   for (std::size_t seat = 0; seat < layout.size(); ++seat) {
     const Member& member = *layout[seat].member;
@@ -43,7 +43,8 @@ RoutingTable RoutesOf(const View& view) {
     if (served.after != arc.after) routes.push_back(RouteTo(member, served.after, false));
     if (served.last != arc.last) routes.push_back(RouteTo(member, arc.last, false));
   }
-  return {view.map->epoch, std::move(routes)};
+  const Member* self = view.map->Find(view.self);
+  return {view.map->epoch, std::move(routes), self != nullptr ? self->in_sync : ArcSet()};
 }
 
 }  // namespace halocache::ring

@@ -5,7 +5,7 @@
 
 namespace halocache::ring {
 
-// The request path's form of a view. During a move, a range that changes hands is routed to its
+// The request path's form of a view. While it is being ceded, a range is routed to its
 // next owner, which refuses it until the move is done; that owner may be this node, under a route
 // that is not local. So one member can have several routes.
 RoutingTable RoutesOf(const View& view);

@@ -5,8 +5,8 @@
 
 namespace halocache::ring {
 
-RoutingTable::RoutingTable(Epoch epoch, std::vector<Route> routes)
-    : epoch_(epoch), routes_(std::move(routes)) {
+RoutingTable::RoutingTable(Epoch epoch, std::vector<Route> routes, ArcSet in_sync)
+    : epoch_(epoch), routes_(std::move(routes)), in_sync_(std::move(in_sync)) {
   std::sort(routes_.begin(), routes_.end(),
             [](const Route& a, const Route& b) { return a.last < b.last; });
   for (const Route& route : routes_) ends_.push_back(route.last);

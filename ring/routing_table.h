@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "ring/arc_set.h"
 #include "ring/position.h"
 
 namespace halocache::ring {
@@ -28,10 +29,11 @@ class RoutingTable {
   // A table without routes: no key has an owner.
   RoutingTable() = default;
   // `routes` may come in any order. Their positions must differ.
-  RoutingTable(Epoch epoch, std::vector<Route> routes);
+  RoutingTable(Epoch epoch, std::vector<Route> routes, ArcSet in_sync = {});
 
   Epoch epoch() const { return epoch_; }
   const std::vector<Route>& routes() const { return routes_; }  // Clockwise from zero.
+  const ArcSet& in_sync() const { return in_sync_; }            // What this process has a copy of.
 
   // One route for each node, ordered by name. During a move, a node can have several.
   std::vector<Route> Nodes() const;
@@ -42,6 +44,7 @@ class RoutingTable {
  private:
   Epoch epoch_{};
   std::vector<Route> routes_;
+  ArcSet in_sync_;
   std::vector<Position> ends_;  // Apart from the routes, so that a search reads few cache lines.
 };
 

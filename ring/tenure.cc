@@ -1,5 +1,6 @@
 #include "ring/tenure.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -27,6 +28,7 @@ void Tenure::OnTick() {
   lookout_.OnTick();
   healer_.OnTick(in_touch);
   if (voter_) voter_->OnTick();
+  ConsiderLeaving();
   ReportLease();
   if (healer_.RingIsDead()) {
     end_ = {.why = "most of the voters are gone, and nobody can know what they last decided",
@@ -136,6 +138,13 @@ void Tenure::OnLoad(std::shared_ptr<const LoadReport> load) {
   load_at_ = context_.now;
 }
 
+void Tenure::OnCopyReport(CopyReport report) {
+  if (report == copies_) return;
+  const bool has_news = report.proposal || report.stage_done != copies_.stage_done;
+  copies_ = std::move(report);
+  if (has_news) Petition();
+}
+
 void Tenure::Learn(const MapPtr& map) {
   if (map->ring != context_.map->ring || map->epoch <= context_.map->epoch) return;
   const Member* self = map->Find(context_.id());
@@ -169,21 +178,14 @@ void Tenure::Install(MapPtr map) {
   } else {
     (voter_ ? *voter_ : voter_.emplace(context_)).OnMap();
   }
-  if (previous == nullptr || previous->term != now.term ||
-      (previous->move != now.move && served_ != HeldArc(now, *now.Find(context_.id())))) {
-    Petition();
-  }
+  if (previous == nullptr || previous->term != now.term) Petition();
+  ConsiderLeaving();
 }
 
-// An arc shrinks only with its holder's consent or by its removal. So however many maps this member
-// has missed, nobody else has served what it serves both before and after.
 void Tenure::Serve() {
   const Map& map = *context_.map;
-  const std::optional<Arc> before = served_;
   served_ = context_.leaving ? std::nullopt : ServedArc(map, *map.Find(context_.id()));
   context_.effects.view = {context_.map, context_.id(), served_};
-  if (!before || (served_ && Overlap(*before, *served_) == before)) return;
-  context_.effects.forget.push_back(served_ ? Arc{served_->last, served_->after} : Arc{});
 }
 
 void Tenure::ApplyFlushes(Epoch previous) {
@@ -198,7 +200,26 @@ void Tenure::ApplyFlushes(Epoch previous) {
 
 void Tenure::Petition() { lease_.AskAll(MakeRenew()); }
 
-void Tenure::Surrender() {
+void Tenure::Depart() {
+  ConsiderLeaving();
+  if (!context_.leaving) Petition();
+}
+
+// A departing member stays until its arc and its copies are in other hands, if they can be.
+void Tenure::ConsiderLeaving() {
+  if (!context_.departing_since || context_.leaving) return;
+  const Map& map = *context_.map;
+  const Member& self = *map.Find(context_.id());
+  const bool relieved = !self.position && !self.target && self.in_sync.empty();
+  const bool has_heir = std::ranges::any_of(
+      map.members, [&](const Member& other) { return other.id != self.id && !other.departing; });
+  if (!relieved && has_heir) {
+    const bool late = context_.now - *context_.departing_since >= context_.config.handover_timeout;
+    if (!late && !context_.stranded()) return;
+    context_.Warn(late ? "leaving before the hand-over is done, as --handover-timeout has passed"
+                       : "leaving without a hand-over, as this node has no lease");
+  }
+  context_.leaving = true;
   context_.effects.lease_end = context_.lease_end = kLongAgo;
   Serve();
   Petition();
@@ -207,7 +228,8 @@ void Tenure::Surrender() {
 Renew Tenure::MakeRenew() {
   const bool load_is_news = context_.now - load_at_ < 4 * context_.tick();
   return {.leaving = context_.leaving,
-          .ceded = context_.map->move,
+          .departing = context_.departing_since.has_value(),
+          .copies = copies_,
           .flush = flusher_.TakeRequest(),
           .load = load_is_news ? load_ : nullptr};
 }

@@ -16,7 +16,7 @@
 namespace halocache::ring {
 
 // A node's part from its first map until it is no longer a member: it follows the maps, holds the
-// lease, and tells the host what to serve and what to forget.
+// lease, and tells the host what to serve.
 class Tenure {
  public:
   // Why it is over.
@@ -35,11 +35,12 @@ class Tenure {
   void OnMessage(const Message& message);
   void OnRefused(const Address& address, Instant asked_at);
   void OnLoad(std::shared_ptr<const LoadReport> load);
+  void OnCopyReport(CopyReport report);
 
   // Tells the voters at once what this member wants, rather than with the next renewal.
   void Petition();
-  // Stops serving for good. Context::leaving must be set.
-  void Surrender();
+  // Asks to hand the arc over, and then to leave. Context::departing_since must be set.
+  void Depart();
   void ForceRecovery() { healer_.Force(); }
 
   const std::optional<End>& end() const { return end_; }
@@ -58,6 +59,7 @@ class Tenure {
   void Serve();
   void ApplyFlushes(Epoch previous);
 
+  void ConsiderLeaving();
   Renew MakeRenew();
   void ReportLease();
 
@@ -71,6 +73,7 @@ class Tenure {
   std::optional<End> end_;
 
   std::optional<Arc> served_;
+  CopyReport copies_;
   std::shared_ptr<const LoadReport> load_;
   Instant load_at_ = kLongAgo;
   Instant fetched_at_ = kLongAgo;

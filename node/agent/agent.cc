@@ -19,6 +19,7 @@ namespace halocache::agent {
 namespace {
 
 constexpr ring::Duration kLongestLeave = std::chrono::seconds(10);
+constexpr ring::Duration kLinger = std::chrono::milliseconds(200);
 
 // Gives the driver its thread, and carries other threads' requests over to it.
 class ThreadedAgent final : public Agent {
@@ -40,10 +41,17 @@ class ThreadedAgent final : public Agent {
     if (!config.ok()) return config.status();
 
     address_ = {config->self.host, *port};
-    leave_patience_ = std::min(2 * config->self.lease, kLongestLeave);
+    farewell_patience_ = std::min(2 * config->self.lease, kLongestLeave);
+    leave_patience_ = config->handover_timeout + farewell_patience_;
+    LinkOptions links = options.links;
+    links.verbs.ip = net::HostPort::Parse(config->self.address)->host;
+    auto replicator = Replicator::Start(links, *listening, config->self.lease, *loop_, data_plane,
+                                        [this] { driver_->OnCopyReport(); });
+    if (!replicator.ok()) return replicator.status();
+    replicator_ = *std::move(replicator);
     Log(ring::Severity::kInfo, config->self.name + " of the cluster " + options.cluster_name +
                                    " is at " + config->self.address);
-    driver_ = std::make_unique<Driver>(options, *config, *loop_, data_plane);
+    driver_ = std::make_unique<Driver>(options, *config, *loop_, data_plane, *replicator_);
     thread_ = std::thread([this] { Run(); });
     return absl::OkStatus();
   }
@@ -52,14 +60,20 @@ class ThreadedAgent final : public Agent {
     loop_->Post([this, at, done = std::move(done)] { driver_->FlushAll(at, done); });
   }
 
+  void AnnounceWrites() override { replicator_->Announce(); }
+  bool ready() const override { return driver_->ready(); }
+
   void Leave() override {
     const auto left = std::make_shared<std::promise<void>>();
     const std::future<void> done = left->get_future();
+    const bool had_peers = driver_->has_peers();
     loop_->Post([this, left] {
       driver_->Leave();
       leaving_.push_back({left, Now() + leave_patience_});
     });
     done.wait();
+    // Requests may be on their way from nodes that have yet to see the last map.
+    if (had_peers) std::this_thread::sleep_for(kLinger);
   }
 
   net::HostPort address() const override { return address_; }
@@ -74,12 +88,14 @@ class ThreadedAgent final : public Agent {
     pthread_setname_np(pthread_self(), "agent");
     while (!stopping_) {
       driver_->RunOnce();
-      std::erase_if(leaving_, [&](const Leaving& leaving) { return TryToFinish(leaving); });
+      std::erase_if(leaving_, [&](Leaving& leaving) { return TryToFinish(leaving); });
     }
   }
 
-  bool TryToFinish(const Leaving& leaving) {
+  bool TryToFinish(Leaving& leaving) {
     // The calls in flight may be the only word of the map that this node has just helped to decide.
+    if (!driver_->has_left() && driver_->surrendered())
+      leaving.deadline = std::min(leaving.deadline, Now() + farewell_patience_);
     if (Now() < leaving.deadline && (!driver_->has_left() || loop_->calls_in_flight() > 0)) {
       return false;
     }
@@ -92,9 +108,11 @@ class ThreadedAgent final : public Agent {
 
   // The driver goes first, so that the node has stopped serving when its port closes.
   std::unique_ptr<rpc::Loop> loop_ = rpc::Loop::Create();
+  std::unique_ptr<Replicator> replicator_;
   std::unique_ptr<Driver> driver_;
   net::HostPort address_;
   ring::Duration leave_patience_{};
+  ring::Duration farewell_patience_{};  // Of that, once it has stopped serving.
 
   std::thread thread_;
   bool stopping_ = false;

@@ -11,6 +11,7 @@
 #include "absl/status/statusor.h"
 #include "client/net/address.h"
 #include "node/agent/data_plane.h"
+#include "node/agent/links/options.h"
 #include "ring/balance_policy.h"
 
 namespace halocache::agent {
@@ -30,6 +31,10 @@ struct Options {
   std::chrono::milliseconds grace_period{30'000};
   ring::BalancePolicy balance = ring::BalancePolicy::kLoad;
   bool healing = true;  // Whether a lost majority may be healed without `haloctl recover`.
+
+  std::uint32_t replicas = 2;
+  std::chrono::milliseconds handover_timeout{25'000};
+  LinkOptions links;
 
   std::uint64_t memory_bytes = 0;  // `-m`
   std::uint16_t client_port = 0;
@@ -53,7 +58,15 @@ class Agent {
   // failure timeouts. After an error the flush may still take effect.
   virtual void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done) = 0;
 
-  // Gives up this node's arc and its vote. Blocks for at most a few failure timeouts.
+  // Workers have appended to the log. Thread-safe, and never blocks.
+  virtual void AnnounceWrites() = 0;
+
+  // Whether this node serves its arc, with its followers, its copies and its vote restored.
+  // Thread-safe.
+  virtual bool ready() const = 0;
+
+  // Hands this node's arc over and gives up its vote. Blocks for at most the hand-over timeout and
+  // a few failure timeouts.
   virtual void Leave() = 0;
 
   // The cluster address, as other nodes are told it.

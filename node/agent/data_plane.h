@@ -5,7 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "ring/position.h"
+#include "node/agent/copies/store.h"
+#include "replication/log.h"
+#include "ring/arc_set.h"
 #include "ring/routing_table.h"
 
 namespace halocache::agent {
@@ -18,7 +20,7 @@ struct Usage {
   std::uint64_t hits = 0;
   std::uint64_t misses = 0;
   std::uint64_t evictions = 0;
-  std::uint64_t items = 0;
+  std::uint64_t items = 0;       // Copies included.
   std::uint64_t used_bytes = 0;  // Of `-m`: all but free pages and free chunks.
   std::uint64_t limit_bytes = 0;
   std::chrono::microseconds cpu_time{};  // Of the worker threads together.
@@ -38,14 +40,22 @@ class DataPlane {
   // once the next Install has returned.
   virtual void SetLease(std::chrono::nanoseconds end) = 0;
 
-  // No item now held in `arc` is returned again. Memory comes back in the background.
-  virtual void Forget(ring::Arc arc) = 0;
+  // The items, and the log that workers append their writes to, with a writer that is not theirs.
+  virtual Store& store() = 0;
+  virtual replication::Log& log() = 0;
+  virtual replication::Log::Writer& log_writer() = 0;
+  // Lets out the replies that waited for what the log now confirms.
+  virtual void OnConfirmed() = 0;
+  // Fails those that it does not.
+  virtual void FailUnconfirmed() = 0;
 
   // Voids, at the Unix time `at` or now if that has passed, every item held then. Cancels any
   // earlier flush that is still waiting for its time.
   virtual void Flush(std::chrono::sys_seconds at) = 0;
 
   virtual Usage usage() const = 0;
+  // The items in `arcs`. In a large cache, an estimate.
+  virtual std::uint64_t CountItems(const ring::ArcSet& arcs) = 0;
 
   // A uniform sample, of at most a few thousand, of the keys executed here since the last call.
   virtual std::vector<std::string> TakeSampledKeys() = 0;

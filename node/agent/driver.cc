@@ -11,6 +11,7 @@
 #include "proto/admin.pb.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
+#include "ring/followers.h"
 #include "ring/routes.h"
 
 namespace halocache::agent {
@@ -35,9 +36,10 @@ absl::StatusOr<std::string> EncodedMap(const ring::Membership::State& state) {
 }  // namespace
 
 Driver::Driver(const Options& options, const ring::Config& config, rpc::Loop& loop,
-               DataPlane& data_plane)
+               DataPlane& data_plane, Replicator& replicator)
     : loop_(loop),
       data_plane_(data_plane),
+      replicator_(replicator),
       name_(config.self.name),
       failure_timeout_(config.self.lease),
       membership_(config, Now()),
@@ -52,13 +54,22 @@ Driver::~Driver() {
   // Others may take a closed port as proof that this node serves no more.
   data_plane_.SetLease({});
   data_plane_.Install({});
+  data_plane_.FailUnconfirmed();
   for (const auto& entry : flushes_) entry.second(absl::CancelledError("the node is stopping"));
 }
 
 void Driver::RunOnce() {
   if (Now() >= tick_at_) Tick();
   if (reading_due_) TakeReading();
+  ReviewReadiness();
   loop_.RunOnce(std::max(tick_at_ - Now(), ring::Duration{}));
+}
+
+void Driver::ReviewReadiness() {
+  const bool ready = restored_ && Now() < lease_end_ && !surrendered();
+  if (ready && !ready_)
+    Log(ring::Severity::kInfo, "ready: this node's arc, copies and vote are in place");
+  ready_ = ready;
 }
 
 void Driver::Tick() {
@@ -109,6 +120,8 @@ void Driver::OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& r
   if (method == proto::kExchange) return peers_.OnExchange(*call, request);
   if (method == proto::kWatch) return clients_.OnWatch(call, request);
 
+  if (method == proto::kOffer) return call->Finish(replicator_.OnOffer(request));
+
   const ring::Membership::State state = membership_.state(Now());
   if (method == proto::kStatus) {
     GatherStatus(loop_, state.map, Inspect(state), [call](const proto::RingStatus& status) {
@@ -135,12 +148,22 @@ proto::NodeState Driver::Inspect(const ring::Membership::State& state) const {
   }
   node.set_leased(state.leased);
   node.set_leaving(state.leaving);
-  node.set_busy(state.busy);
+  const Replicator::Status copies = replicator_.status();
+  node.set_busy(state.busy || copies.report.proposal);
+  node.set_ready(ready_);
+  for (const FollowerState& follower : copies.followers) {
+    proto::NodeState::Follower& out = *node.add_followers();
+    out.set_id(static_cast<std::uint64_t>(follower.id));
+    out.set_transport(follower.transport);
+    out.set_lag_bytes(follower.lag_bytes);
+  }
   node.set_waiting_for(state.waiting_for);
   node.set_failure_timeout_ms(failure_timeout_ / std::chrono::milliseconds(1));
 
   const Usage usage = data_plane_.usage();
-  node.set_items(usage.items);
+  const std::uint64_t owned = data_plane_.CountItems(ring::ArcSet(state.served));
+  node.set_items(owned);
+  node.set_copies(usage.items - std::min(usage.items, owned));
   node.set_used_bytes(usage.used_bytes);
   node.set_hits(usage.hits);
   node.set_misses(usage.misses);
@@ -176,19 +199,34 @@ void Driver::FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Stat
 
 void Driver::Leave() { membership_.Leave(Now()).ApplyTo(*this); }
 
+void Driver::OnCopyReport() {
+  membership_.OnCopyReport(replicator_.status().report, Now()).ApplyTo(*this);
+}
+
 void Driver::SetLease(ring::Instant end) {
   lease_end_ = end;
   data_plane_.SetLease(std::max(end.time_since_epoch(), ring::Duration{}));
 }
 
 void Driver::Install(const ring::View& view) {
+  replicator_.Prepare(view);
   data_plane_.Install(ring::RoutesOf(view));
+  replicator_.OnInstalled();
+  const ring::Member* self = view.map != nullptr ? view.map->Find(view.self) : nullptr;
+  const bool has_vote = self != nullptr && (view.map->IsVoter(self->id) ||
+                                            view.map->voters.size() == ring::kMaxVoters);
+  restored_ = has_vote && !self->departing && ring::IsRestored(*view.map, *self);
+  has_peers_ = view.map != nullptr && view.map->members.size() > 1;
   clients_.Publish(view.map);
   // A node that has just lost its ring must know of every write that it acknowledged.
   reading_due_ |= !view.served;
 }
 
-void Driver::Forget(ring::Arc arc) { data_plane_.Forget(arc); }
+void Driver::Dissolve() {
+  data_plane_.Install({});
+  data_plane_.FailUnconfirmed();
+  replicator_.Dissolve();
+}
 
 void Driver::Flush(std::optional<std::chrono::sys_seconds> at) {
   data_plane_.Flush(at.value_or(std::chrono::sys_seconds()));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <functional>
 #include <map>
@@ -12,6 +13,7 @@
 #include "node/agent/client_registry.h"
 #include "node/agent/data_plane.h"
 #include "node/agent/peers.h"
+#include "node/agent/replicator.h"
 #include "node/agent/seed_resolver.h"
 #include "proto/rpc.h"
 #include "ring/balance/hot_keys.h"
@@ -23,8 +25,8 @@ namespace halocache::agent {
 // calls. All on the loop's thread.
 class Driver final : private ring::Host, private Peers::Listener {
  public:
-  Driver(const Options& options, const ring::Config& config, rpc::Loop& loop,
-         DataPlane& data_plane);
+  Driver(const Options& options, const ring::Config& config, rpc::Loop& loop, DataPlane& data_plane,
+         Replicator& replicator);
   // Stops the data plane from serving, and fails the flushes that are waiting.
   ~Driver() override;
 
@@ -34,12 +36,18 @@ class Driver final : private ring::Host, private Peers::Listener {
   void OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& request);
   void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done);
   void Leave();
+  void OnCopyReport();
+  bool surrendered() const { return membership_.surrendered(); }
   bool has_left() const { return membership_.has_left(); }
+
+  // These two may be called from any thread.
+  bool ready() const { return ready_; }
+  bool has_peers() const { return has_peers_; }
 
  private:
   void SetLease(ring::Instant end) override;
   void Install(const ring::View& view) override;
-  void Forget(ring::Arc arc) override;
+  void Dissolve() override;
   void Flush(std::optional<std::chrono::sys_seconds> at) override;
   void Send(const ring::Address& address, ring::Message message) override;
   void FinishFlush(ring::FlushId id, bool everywhere) override;
@@ -51,12 +59,14 @@ class Driver final : private ring::Host, private Peers::Listener {
   void Tick();
   void FollowSeeds();
   void TakeReading();
+  void ReviewReadiness();
 
   proto::NodeState Inspect(const ring::Membership::State& state) const;
   absl::StatusOr<std::string> Recover(const ring::Membership::State& state);
 
   rpc::Loop& loop_;
   DataPlane& data_plane_;
+  Replicator& replicator_;
   std::string name_;
   ring::Duration failure_timeout_;
   ring::Membership membership_;
@@ -70,6 +80,9 @@ class Driver final : private ring::Host, private Peers::Listener {
   ring::Instant seeds_refreshed_at_;
   ring::Instant read_at_;
   bool reading_due_ = false;
+  bool restored_ = false;
+  std::atomic<bool> ready_ = false;
+  std::atomic<bool> has_peers_ = false;
   std::uint64_t requests_ = 0;
 
   std::map<ring::FlushId, std::function<void(absl::Status)>> flushes_;

@@ -118,11 +118,13 @@ absl::StatusOr<ring::Config> MakeConfig(const Options& options, const net::Addre
                                .peer_port = options.peer_port,
                                .memory_bytes = options.memory_bytes,
                                .lease = options.failure_timeout,
-                               .seedless = options.seeds.empty()},
+                               .seedless = options.seeds.empty(),
+                               .replicas = options.replicas},
                       .expect = options.expect,
                       .healing = options.healing,
                       .balance = options.balance,
                       .grace_period = options.grace_period,
+                      .handover_timeout = options.handover_timeout,
                       .random_seed = std::uniform_int_distribution<std::uint64_t>()(entropy)};
   absl::Status status = CheckLabel("--name", config.self.name);
   status.Update(CheckLabel("--cluster-name", options.cluster_name));

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
+#include "ring/followers.h"
 
 namespace halocache::agent {
 namespace {
@@ -30,6 +31,9 @@ std::string WhyUnsettled(const ring::Map& map, const proto::RingStatus& status) 
     busy |= node->busy();
   }
   if (map.moving()) return "a move is under way";
+  for (const ring::Member& member : map.members) {
+    if (!ring::IsRestored(map, member)) return "copies are being made for " + member.name;
+  }
   return busy ? "a change of the map is due" : "";
 }
 

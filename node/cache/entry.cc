@@ -8,6 +8,11 @@
 namespace halocache::cache {
 namespace {
 
+// A copy is of use only if its owner fails, so it is evicted as if it cost a quarter as much.
+Cost Discounted(Cost cost) {
+  return Cost::FromCode(std::max(cost.code() - 2 * Cost::kStepsPerDoubling, 0));
+}
+
 // Calls `visit(data, size)` for each part of a chained item's value, in order.
 template <typename Visitor>
 void ForEachPart(const Storage& storage, Item& item, Visitor visit) {
@@ -46,6 +51,12 @@ void Entry::Erase() {
   item_ = nullptr;
 }
 
+void Entry::AdoptCopy() {
+  item_->set_original();
+  storage_.ClassOf(chunk_).NoteOverwrite(
+      chunk_, {key_.hash, storage_.meter().Weigh(item_->cost()), item_->bytes()}, item_->bytes());
+}
+
 void Entry::EraseDead() {
   absence_ = item_->expiry() <= storage_.now() ? Absence::kExpired : Absence::kVoid;
   Erase();
@@ -60,10 +71,11 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
   if (!cost_) cost_ = AssessCost(contents);
   const Cost cost = *cost_;
+  const Cost worth = contents.copy ? Discounted(cost) : cost;
 
   if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
     storage_.ClassOf(chunk_).NoteOverwrite(
-        chunk_, {key_.hash, storage_.meter().Weigh(cost), shape.bytes}, item_->bytes());
+        chunk_, {key_.hash, storage_.meter().Weigh(worth), shape.bytes}, item_->bytes());
     Write(contents, stamp, cost, kNoChunk);
     return Outcome::kStored;
   }
@@ -73,7 +85,7 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   }
   // One search for dead items is a fair share for a store that can evict instead.
   const bool reclaim_first = !reclaimed_ || !storage_.evicts();
-  const Storage::Allocation room = storage_.Allocate(key_, shape, cost, chunk_, reclaim_first);
+  const Storage::Allocation room = storage_.Allocate(key_, shape, worth, chunk_, reclaim_first);
   if (room.chunk == kNoChunk) return MakeRoom(room.shortage, shape);
 
   if (item_ == nullptr) {
@@ -89,6 +101,7 @@ Entry::Outcome Entry::Store(const Contents& contents) {
 }
 
 Cost Entry::AssessCost(const Contents& contents) {
+  if (contents.copy && contents.cost) return *contents.cost;
   CostMeter& meter = storage_.meter();
   // A claimed item only stands in for the value that a reader has gone to recompute.
   const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());

@@ -52,6 +52,8 @@ class Entry {
 
   // Counts as a use: the item becomes more likely to stay.
   void Hit() {
+    if (item_->copy()) [[unlikely]]
+      AdoptCopy();
     item_->NoteFetch(storage_.now());
     storage_.NoteHit(key_.hash, stripe_, chunk_, *item_);
   }
@@ -65,6 +67,7 @@ class Entry {
     item_->set_claimed();
     Miss();
   }
+  void NoteHeated() { item_->set_heated(); }
   void Erase();
 
  private:
@@ -81,6 +84,7 @@ class Entry {
   }
 
   void EraseDead();
+  void AdoptCopy();
   Cost AssessCost(const Contents& contents);
   void CopyChain(char* out) const;
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);

@@ -30,6 +30,7 @@ struct Contents {
   std::optional<std::uint64_t> cas;  // Without one, the stamp.
   bool stale = false;                // Readers are told that it is out of date.
   bool claimed = false;              // A reader has been told to recompute it.
+  bool copy = false;  // Of another node's item. It is evicted sooner, until it is read here.
 };
 
 // The start of a chunk that holds a key:
@@ -91,13 +92,21 @@ class Item {
   bool claimed() const { return Has(kClaimed); }
   void set_claimed() { traits_ |= kClaimed; }
 
+  bool copy() const { return Has(kCopy); }
+  void set_original() { traits_ &= ~kCopy; }
+  // Whether followers have been told, in this minute, that it is being read.
+  bool heated() const { return Has(kHeated); }
+  void set_heated() { traits_ |= kHeated; }
+
   // Whether it has been read, and the seconds since it was read or written, modulo 194 days.
   bool fetched() const { return Has(kFetched); }
   std::uint32_t IdleSeconds(UnixTime now) const { return (now - accessed_) & kAccessMask; }
   void NoteFetch(UnixTime now) {
     // Writing only what differs lets cores share the cache line of a hot item.
     if (!fetched()) traits_ |= kFetched;
-    if (IdleSeconds(now) != 0) accessed_ = now & kAccessMask;
+    if (IdleSeconds(now) == 0) return;
+    if ((now & kAccessMask) / kMinute != accessed_ / kMinute) traits_ &= ~kHeated;
+    accessed_ = now & kAccessMask;
   }
 
   bool chained() const { return Has(kChained); }
@@ -123,12 +132,16 @@ class Item {
     kOwnCas = 8,
     kChained = 16,
     kClaimed = 32,
+    kCopy = 64,
+    kHeated = 128,
   };
   static constexpr std::uint32_t kAccessMask = (1U << 24) - 1;
+  static constexpr std::uint32_t kMinute = 64;
 
   static std::uint8_t TraitsOf(const Contents& contents) {
     return (contents.flags != 0 ? kFlagged : 0) | (contents.cas ? kOwnCas : 0) |
-           (contents.stale ? kStale : 0) | (contents.claimed ? kClaimed : 0);
+           (contents.stale ? kStale : 0) | (contents.claimed ? kClaimed : 0) |
+           (contents.copy ? kCopy : 0);
   }
   static std::size_t ExtraBytes(unsigned traits) {
     return (traits & (kFlagged | kOwnCas)) + (traits & kChained) / 2;

@@ -122,10 +122,12 @@ struct Command {
   bool quiet = false;
   bool last_key = false;  // Of a classic get.
   bool base64_key = false;
+  bool from_copy = false;  // A get that this node may answer as a follower.
   std::uint8_t opcode = 0;
   std::uint32_t opaque = 0;
 
   bool Has(Option option) const { return (options & option) != 0; }
+  bool writes() const { return op != Op::kGet || (options & (kTouch | kVivify)) != 0; }
 };
 
 struct Result {

@@ -122,6 +122,7 @@ class FlagReader {
         if (command_.op != Op::kStore) command_.vivify_ttl = command_.ttl;
         break;
       case 'P':
+        command_.from_copy |= token == "follower";
         if (token.starts_with("cost=")) Require(ParseCost(token.substr(5), command_), kBadToken);
         break;
       default:

@@ -8,6 +8,7 @@ halocache_library(halocache_server
     credentials.cc
     event_loop.cc
     executor.cc
+    journal.cc
     key_dump.cc
     key_sampler.cc
     peer_connection.cc
@@ -20,6 +21,7 @@ halocache_library(halocache_server
     server.cc
     stats_report.cc
     tls.cc
+    waiting_room.cc
     worker.cc
-  PUBLIC halocache_cache halocache_net halocache_protocol halocache_routing
+  PUBLIC halocache_cache halocache_log halocache_net halocache_protocol halocache_routing
   PRIVATE absl::str_format absl::strings OpenSSL::SSL spdlog::spdlog)

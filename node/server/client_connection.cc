@@ -44,6 +44,8 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
       return Progress::kHasWork;
     case Pipeline::State::kAwaitsPeers:
       return Progress::kWaits;
+    case Pipeline::State::kAwaitsFollowers:
+      return Progress::kAwaitsFollowers;
     case Pipeline::State::kAwaitsServer:
       RetrySoon();
       return Progress::kWaits;

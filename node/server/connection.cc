@@ -1,5 +1,6 @@
 #include "node/server/connection.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "client/net/address.h"
@@ -16,7 +17,7 @@ Connection::Connection(Worker& worker, net::FileDescriptor socket, std::unique_p
 void Connection::OnEvents(std::uint32_t events) {
   if (!channel_) return;
   channel_->Note(events);
-  if (!std::exchange(queued_, true)) worker_.ready_queue().Add(*this);
+  if (!awaits_followers_ && !std::exchange(queued_, true)) worker_.ready_queue().Add(*this);
 }
 
 std::span<char> Connection::BeginTurn() {
@@ -63,6 +64,11 @@ void Connection::Work() {
 
 // Returns whether there may be another step to take.
 bool Connection::Step() {
+  // Replies that have been held go first, or later writes could hold them for ever.
+  if (std::exchange(resumed_, false) && (progress_ != Progress::kNeedsInput || channel_->readable())) {
+    Flush();
+    if (!channel_ || awaits_followers_) return false;
+  }
   stalled_ = channel_->output().size() >= kOutputBytes && !Flush();
   if (stalled_) return false;
   if (progress_ == Progress::kNeedsInput && channel_->readable()) {
@@ -71,13 +77,43 @@ bool Connection::Step() {
   }
   if (progress_ == Progress::kHasWork || progress_ == Progress::kWaits) {
     progress_ = Serve(channel_->input(), channel_->output(), worker_.shared().Tick());
+    debt_ = std::max(debt_, worker_.journal().TakeDebt());
+  }
+  if (progress_ == Progress::kAwaitsFollowers) {
+    progress_ = Progress::kHasWork;
+    AwaitFollowers(worker_.shared().log->end());
+    return false;
   }
   return progress_ == Progress::kHasWork ||
          (progress_ == Progress::kNeedsInput && channel_->readable());
 }
 
+bool Connection::in_debt() const { return debt_ != 0 && worker_.shared().log->confirmed() < debt_; }
+
+bool Connection::MaySend() {
+  if (debt_ == 0 || channel_->output().empty()) return true;
+  if (in_debt()) {
+    AwaitFollowers(debt_);
+    return false;
+  }
+  debt_ = 0;
+  return true;
+}
+
+void Connection::AwaitFollowers(replication::LogPosition position) {
+  if (std::exchange(awaits_followers_, true)) return;
+  worker_.waiting_room().Add(std::static_pointer_cast<Connection>(shared_from_this()), position);
+}
+
+void Connection::Resume(replication::LogPosition confirmed) {
+  awaits_followers_ = false;
+  resumed_ = true;
+  if (debt_ <= confirmed) debt_ = 0;
+  worker_.loop().Soon(*this);
+}
+
 std::string_view Connection::BytesToSend() {
-  return channel_ && channel_->tls() == nullptr ? channel_->output().view() : "";
+  return channel_ && channel_->tls() == nullptr && MaySend() ? channel_->output().view() : "";
 }
 
 void Connection::OnSent(ssize_t result) {
@@ -100,6 +136,7 @@ void Connection::EndTurn() {
 
 // Returns whether all has gone. If not, an event will come, unless the connection has been closed.
 bool Connection::Flush() {
+  if (!MaySend()) return false;
   const Transfer transfer = channel_->Send();
   worker_.counters().Add(Count::kBytesWritten, transfer.bytes);
   if (transfer.is_final()) Close();

@@ -8,6 +8,7 @@
 
 #include "node/server/channel.h"
 #include "node/server/event_loop.h"
+#include "replication/record.h"
 
 namespace halocache::server {
 
@@ -17,14 +18,17 @@ class Worker;
 enum class Progress : std::uint8_t {
   kNeedsInput,
   kHasWork,
-  kWaits,     // For something that will schedule it.
-  kFinished,  // Close, once the output has gone.
+  kWaits,            // For something that will schedule it.
+  kAwaitsFollowers,  // To make room in the log.
+  kFinished,         // Close, once the output has gone.
 };
 
 // A connection that this node has accepted: it reads, has the input served, and sends.
 //
 // Input is read only when all that can be served has been, and nothing is served while the output
-// is full. So a client that stops reading is paused, and TCP pushes back on it.
+// is full. So a client that stops reading is paused, and TCP pushes back on it. Nothing is
+// sent after a write until the followers have it; the connection sits in the waiting room
+// meanwhile.
 class Connection : public EventLoop::Handler {
  public:
   void OnEvents(std::uint32_t events) override;
@@ -43,6 +47,11 @@ class Connection : public EventLoop::Handler {
   // Whether it has had nothing to do since `time`, and may be closed for that.
   virtual bool IdleSince(Instant time) const = 0;
   void Close();
+
+  // Whether the followers lack a write that it has run.
+  bool in_debt() const;
+  // Lets it out of the waiting room, as the log is confirmed up to there.
+  void Resume(replication::LogPosition confirmed);
 
   int fd() const { return channel_->fd(); }
 
@@ -65,13 +74,18 @@ class Connection : public EventLoop::Handler {
 
  private:
   bool Step();
+  bool MaySend();
+  void AwaitFollowers(replication::LogPosition position);
   bool Flush();
   void OnReceived(Transfer transfer);
 
   Worker& worker_;
   std::optional<Channel> channel_;  // Until it is closed.
   Progress progress_ = Progress::kNeedsInput;
+  replication::LogPosition debt_ = 0;  // The end of its last write, unless that is confirmed.
   bool queued_ = false;
+  bool awaits_followers_ = false;
+  bool resumed_ = false;
   bool stalled_ = false;  // Work stopped because the output was full.
 };
 

@@ -61,6 +61,7 @@ void Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Bu
   Result result;
   {
     cache::Entry entry(cache_, keys_[index]);
+    const Journal::Before before(entry);
     if (command.op == Op::kGet) {
       result.status = Get(command, entry, result);
     } else {
@@ -70,6 +71,11 @@ void Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Bu
                                          : TryArithmetic(command, entry, result);
       });
       if (scratch_.capacity() > kMaxIdleScratchBytes) std::string().swap(scratch_);
+    }
+    if (journal_.followed()) {
+      if (command.writes()) journal_.RecordWrite(command.key, entry, before);
+      if (result.fetched && !command.from_copy && !command.Has(protocol::kNoBump))
+        journal_.RecordHit(entry);
     }
     char* value = protocol::WriteReply(command, result, out);
     if (result.has_value) entry.CopyValue(value);
@@ -140,7 +146,8 @@ void Executor::Revalidate(const Command& command, cache::Entry& entry, Result& r
                             expiry < ExpiryOf(command.recache_ttl);
   result.stale = item.stale();
   result.claimed = item.claimed();
-  result.won = !item.claimed() && (result.created || item.stale() || expires_soon);
+  result.won =
+      !item.claimed() && !command.from_copy && (result.created || item.stale() || expires_soon);
   if (result.won) entry.Claim();
 }
 

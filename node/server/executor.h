@@ -11,6 +11,7 @@
 #include "node/cache/cache.h"
 #include "node/protocol/batch.h"
 #include "node/protocol/buffer.h"
+#include "node/server/journal.h"
 #include "node/server/shared.h"
 
 namespace halocache::server {
@@ -21,8 +22,8 @@ cache::UnixTime ExpiryOf(protocol::Ttl ttl, cache::UnixTime now);
 // Runs keyed commands on the cache, whichever protocol they came in. One for each worker.
 class Executor {
  public:
-  Executor(Shared& shared, Counters& counters)
-      : shared_(shared), cache_(shared.cache), counters_(counters) {}
+  Executor(Shared& shared, Counters& counters, Journal& journal)
+      : shared_(shared), cache_(shared.cache), counters_(counters), journal_(journal) {}
 
   // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
   template <typename Predicate>
@@ -38,8 +39,14 @@ class Executor {
   // Only warms the processor's cache, for up to a batch's worth of keys. Empty ones are skipped.
   void Prefetch(std::span<const std::string_view> keys);
 
-  // Runs a command that the last Prefetch readied, and writes its reply.
+  // If not, the command must wait for the followers to make room in the log.
+  bool Admits(const protocol::Command& command) {
+    return !command.writes() || journal_.Admits(command);
+  }
+  // Runs a command that the last Prefetch readied and that has been admitted, and writes its reply.
   void Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out);
+  // Has the followers told of the writes that have been run.
+  void AnnounceWrites() { journal_.Announce(); }
 
  private:
   using Command = protocol::Command;
@@ -72,6 +79,7 @@ class Executor {
   Shared& shared_;
   cache::Cache& cache_;
   Counters& counters_;
+  Journal& journal_;
   std::array<cache::Key, protocol::Batch::kCapacity> keys_;
   std::string scratch_;
   std::uint32_t keys_until_sample_ = 1;

@@ -23,36 +23,46 @@ Progress PeerConnection::Serve(protocol::Buffer& input, protocol::Buffer& output
       return Refuse("it does not speak the peer protocol");
     }
     if (frame.size > input.size()) return Progress::kNeedsInput;
-    input.Consume(frame.size);
     if (!greeted_) {
       peer::WriteGreeting(cluster_name, output);  // In any case, so that both sides can say why.
       if (const auto objection = peer::CheckGreeting(frame.body, cluster_name)) {
         return Refuse(*objection);
       }
       greeted_ = true;
-    } else if (!RunFrame(frame.body, output, now)) {
+    } else if (!ReadFrame(frame.body)) {
       return Refuse("it sent a malformed command");
+    } else if (!RunFrame(output, now)) {
+      return Progress::kAwaitsFollowers;
     }
+    input.Consume(frame.size);
   }
   return Progress::kHasWork;
 }
 
-bool PeerConnection::RunFrame(std::string_view body, protocol::Buffer& output, Instant now) {
+bool PeerConnection::ReadFrame(std::string_view body) {
   protocol::Batch& batch = worker().peer_batch();
   batch.Clear();
   for (protocol::Reader reader(body); !reader.rest().empty();) {
     if (batch.full() || !peer::ReadCommand(reader, batch.Add())) return false;
   }
+  return true;
+}
+
+// Returns false, having done nothing, if the log has no room for even the first command.
+bool PeerConnection::RunFrame(protocol::Buffer& output, Instant now) {
+  const protocol::Batch& batch = worker().peer_batch();
   const Router& router = worker().router();
   std::size_t owned = 0;
   if (router.HasLease(now)) {
     while (owned < batch.size() && router.Owns(batch[owned].key)) ++owned;
   }
 
-  peer::FrameWriter results(output);
   Executor& executor = worker().executor();
+  if (owned > 0 && !executor.Admits(batch[0])) return false;
+  peer::FrameWriter results(output);
   std::size_t next = 0;
   for (std::size_t prefetched = 0; next < owned && results.size() < kOutputBytes; ++next) {
+    if (next > 0 && !executor.Admits(batch[next])) break;
     if (next == prefetched)
       prefetched = executor.Prefetch(batch, next, [](std::size_t) { return true; });
     executor.Run(batch, next, output);

@@ -20,7 +20,8 @@ class PeerConnection final : public Connection {
 
  private:
   Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
-  bool RunFrame(std::string_view body, protocol::Buffer& output, Instant now);
+  bool ReadFrame(std::string_view body);
+  bool RunFrame(protocol::Buffer& output, Instant now);
   Progress Refuse(std::string_view reason);
 
   bool greeted_ = false;

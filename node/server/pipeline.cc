@@ -37,6 +37,8 @@ Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requeste
     }
     switch (places_[next_]) {
       case Place::kHere:
+        if (protocol::IsKeyed(batch_[next_].op) && !executor_.Admits(batch_[next_]))
+          return State::kAwaitsFollowers;
         RunHere(out);
         break;
       case Place::kAnswered:
@@ -63,7 +65,8 @@ void Pipeline::Route(const std::weak_ptr<PeerLink::Requester>& requester, Instan
   for (std::size_t i = next_; i < size_; ++i) {
     Place& place = places_[i];
     if (place != Place::kUnrouted && place != Place::kRefused) continue;
-    if (!protocol::IsKeyed(batch_[i].op)) {
+    if (!protocol::IsKeyed(batch_[i].op) ||
+        (batch_[i].from_copy && !batch_[i].writes() && router_.HoldsCopy(batch_[i].key))) {
       place = Place::kHere;
       continue;
     }

@@ -29,8 +29,9 @@ class Pipeline {
   enum class State : std::uint8_t {
     kDone,  // But for a last command that is a barrier.
     kOutputFull,
-    kAwaitsPeers,   // Run again once Accept or Abandon has been called for each.
-    kAwaitsServer,  // Some key has none for the moment. Run again in a little while.
+    kAwaitsPeers,      // Run again once Accept or Abandon has been called for each.
+    kAwaitsFollowers,  // To make room in the log.
+    kAwaitsServer,     // Some key has none for the moment. Run again in a little while.
   };
 
   Pipeline(Executor& executor, Router& router, Counters& counters)

@@ -24,6 +24,7 @@ void ReadyQueue::OnEvents(std::uint32_t /*events*/) {
     Read(group);
     if (group.size() > 1) Prefetch(group);
     for (const auto& connection : group) connection->Work();
+    executor_.AnnounceWrites();
     Send(group);
     for (const auto& connection : group) connection->EndTurn();
   }

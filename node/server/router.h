@@ -42,6 +42,11 @@ class Router {
            table_->routes()[table_->OwnerOf(ring::PositionOf(key))].local;
   }
 
+  // Whether this node may answer for the key as a follower.
+  bool HoldsCopy(std::string_view key) const {
+    return HasLease(now_) && table_->in_sync().Contains(ring::PositionOf(key));
+  }
+
   // Fixes the answer of Find for each owner, so that all of a batch's commands for a key go alike.
   void BeginRound(Instant now);
   const Destination& Find(std::string_view key);

@@ -10,13 +10,15 @@
 
 namespace halocache::server {
 
-absl::StatusOr<std::unique_ptr<Server>> Server::Create(Settings settings, cache::Cache& cache) {
-  std::unique_ptr<Server> server(new Server(std::move(settings), cache));
+absl::StatusOr<std::unique_ptr<Server>> Server::Create(Settings settings, cache::Cache& cache,
+                                                       replication::Log* log) {
+  std::unique_ptr<Server> server(new Server(std::move(settings), cache, log));
   if (absl::Status status = server->Prepare(); !status.ok()) return status;
   return server;
 }
 
-Server::Server(Settings settings, cache::Cache& cache) : shared_(std::move(settings), cache) {}
+Server::Server(Settings settings, cache::Cache& cache, replication::Log* log)
+    : shared_(std::move(settings), cache, log) {}
 Server::~Server() = default;
 
 absl::Status Server::Prepare() {
@@ -38,7 +40,7 @@ absl::Status Server::Prepare() {
   for (int i = 0; i < settings.threads; ++i) {
     absl::StatusOr<std::unique_ptr<EventLoop>> loop = EventLoop::Create();
     if (!loop.ok()) return loop.status();
-    workers_.push_back(std::make_unique<Worker>(shared_, shared_.counters[i], *std::move(loop)));
+    workers_.push_back(std::make_unique<Worker>(shared_, i, *std::move(loop)));
   }
   maintainer_ = std::jthread([this](const std::stop_token& stop) { Maintain(stop); });
   return absl::OkStatus();
@@ -64,6 +66,12 @@ void Server::Install(ring::RoutingTable table) {
   const auto shared_table = std::make_shared<const ring::RoutingTable>(std::move(table));
   OnEachWorker([&](Worker& worker) { worker.router().Install(shared_table); });
 }
+
+void Server::OnConfirmed() {
+  for (const std::unique_ptr<Worker>& worker : workers_) worker->waiting_room().Wake();
+}
+
+void Server::FailUnconfirmed() { OnEachWorker(&Worker::CloseUnconfirmed); }
 
 void Server::OnEachWorker(const std::function<void(Worker&)>& task) {
   const auto done = std::make_shared<std::latch>(workers_.size());

@@ -22,8 +22,10 @@ class Worker;
 // Thread-safe once Open has returned.
 class Server {
  public:
-  // Opens the ports and starts the workers. `cache` must outlive the server.
-  static absl::StatusOr<std::unique_ptr<Server>> Create(Settings settings, cache::Cache& cache);
+  // Opens the ports and starts the workers. `cache` must outlive the server, and so must
+  // `log`, which a node in a cluster has, with a writer for each worker.
+  static absl::StatusOr<std::unique_ptr<Server>> Create(Settings settings, cache::Cache& cache,
+                                                        replication::Log* log = nullptr);
   ~Server();
 
   // Starts to accept connections.
@@ -40,13 +42,18 @@ class Server {
   // In a cluster, this node's own keys are served only before `end`.
   void SetLease(Instant end) { shared_.lease_end = end; }
 
+  // More of the log has been confirmed.
+  void OnConfirmed();
+  // Closes the connections whose writes have not been, and now never will be.
+  void FailUnconfirmed();
+
   Totals totals() const { return shared_.totals(); }
   std::vector<std::string> TakeSampledKeys() { return shared_.sampler.Take(); }
   std::size_t workers() const { return workers_.size(); }
   std::chrono::nanoseconds worker_cpu_time() const;
 
  private:
-  Server(Settings settings, cache::Cache& cache);
+  Server(Settings settings, cache::Cache& cache, replication::Log* log);
 
   absl::Status Prepare();
   void OnEachWorker(const std::function<void(Worker&)>& task);

@@ -36,6 +36,8 @@ struct ClusterSettings {
   std::string name;
   net::HostPort peer_listen;
   std::chrono::milliseconds failure_timeout{};
+  bool waits_for_followers = true;   // Before a write is answered.
+  std::uint32_t heat_threshold = 0;  // Hits for each item that is sent again. 0: none is.
 };
 
 struct Settings {

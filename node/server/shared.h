@@ -19,6 +19,7 @@
 #include "node/server/roster.h"
 #include "node/server/settings.h"
 #include "node/server/tls.h"
+#include "replication/log.h"
 
 namespace halocache::server {
 
@@ -26,14 +27,18 @@ namespace halocache::server {
 struct Hooks {
   // Flushes every member, and calls back once, from any thread. Unused on a lone node.
   std::function<void(std::chrono::sys_seconds, std::function<void(absl::Status)>)> flush_cluster;
+  std::function<void()> announce_writes;  // That are in the log.
   std::function<void()> shut_down;
 };
 
 // What the threads of a server have in common. Each part is thread-safe, or is fixed before the
 // first connection.
 struct Shared {
-  Shared(Settings chosen, cache::Cache& shared_cache)
-      : settings(std::move(chosen)), cache(shared_cache), counters(settings.threads + 1) {}
+  Shared(Settings chosen, cache::Cache& shared_cache, replication::Log* shared_log)
+      : settings(std::move(chosen)),
+        cache(shared_cache),
+        log(shared_log),
+        counters(settings.threads + 1) {}
 
   // Reads the clock, and brings the cache's up to it.
   Instant Tick() {
@@ -52,6 +57,7 @@ struct Shared {
 
   const Settings settings;
   cache::Cache& cache;
+  replication::Log* const log;  // Null on a lone node.
   const Calendar calendar;
   Hooks hooks;
   std::optional<Credentials> credentials;

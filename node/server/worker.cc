@@ -15,8 +15,12 @@ constexpr std::chrono::seconds kTimeToGreet{10};
 
 }  // namespace
 
-Worker::Worker(Shared& shared, Counters& counters, std::shared_ptr<EventLoop> loop)
-    : shared_(shared), counters_(counters), loop_(std::move(loop)), thread_([this] {
+Worker::Worker(Shared& shared, std::size_t index, std::shared_ptr<EventLoop> loop)
+    : shared_(shared),
+      counters_(shared.counters[index]),
+      loop_(std::move(loop)),
+      journal_(shared, index),
+      thread_([this] {
         pthread_setname_np(pthread_self(), "worker");
         if (shared_.settings.idle_timeout.count() > 0) CloseIdleConnections();
         loop_->Run();
@@ -30,6 +34,13 @@ Worker::~Worker() {
 
 void Worker::CloseConnections() {
   while (!connections_.empty()) connections_.begin()->second->Close();
+}
+
+void Worker::CloseUnconfirmed() {
+  for (auto next = connections_.begin(); next != connections_.end();) {
+    Connection& connection = *next++->second;
+    if (connection.in_debt()) connection.Close();
+  }
 }
 
 void Worker::AdoptClient(net::FileDescriptor socket, bool uses_tls, Roster::SeatHandle seat) {

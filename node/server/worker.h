@@ -14,6 +14,7 @@
 #include "node/server/ready_queue.h"
 #include "node/server/router.h"
 #include "node/server/shared.h"
+#include "node/server/waiting_room.h"
 
 namespace halocache::server {
 
@@ -21,7 +22,7 @@ namespace halocache::server {
 class Worker {
  public:
   // Starts the thread. The destructor stops it.
-  Worker(Shared& shared, Counters& counters, std::shared_ptr<EventLoop> loop);
+  Worker(Shared& shared, std::size_t index, std::shared_ptr<EventLoop> loop);
   ~Worker();
 
   // These may be called from any thread.
@@ -29,6 +30,7 @@ class Worker {
   void AdoptPeer(net::FileDescriptor socket);
   std::chrono::nanoseconds cpu_time();
   EventLoop& loop() { return *loop_; }
+  WaitingRoom& waiting_room() { return waiting_room_; }
   // For a callback that may outlive the worker.
   std::weak_ptr<EventLoop> weak_loop() const { return loop_; }
 
@@ -36,6 +38,7 @@ class Worker {
   Shared& shared() { return shared_; }
   Counters& counters() { return counters_; }
   BufferPool& buffers() { return buffers_; }
+  Journal& journal() { return journal_; }
   Executor& executor() { return executor_; }
   ReadyQueue& ready_queue() { return *ready_queue_; }
   Router& router() { return router_; }
@@ -45,6 +48,7 @@ class Worker {
   void Return(std::unique_ptr<Pipeline> pipeline);
 
   void CloseConnections();
+  void CloseUnconfirmed();
   void Forget(const Connection& connection) { connections_.erase(&connection); }
 
   // Whether a warning that a stranger can provoke may be logged now.
@@ -58,7 +62,9 @@ class Worker {
   Counters& counters_;
   const std::shared_ptr<EventLoop> loop_;
   BufferPool buffers_;
-  Executor executor_{shared_, counters_};
+  Journal journal_;
+  WaitingRoom waiting_room_{shared_, *loop_};
+  Executor executor_{shared_, counters_, journal_};
   Router router_{shared_, *loop_};
   const std::shared_ptr<ReadyQueue> ready_queue_ =
       std::make_shared<ReadyQueue>(*loop_, executor_, shared_.settings.try_io_uring);

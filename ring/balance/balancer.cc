@@ -72,7 +72,8 @@ Balancer::Plan Balancer::Improve(const Map& map, const Layout& layout, Instant n
 bool Balancer::InGrace(const Map& map, Instant now) const {
   return grace_period_ > Duration{} && std::ranges::any_of(map.vacancies, [&](const Vacancy& v) {
            const auto since = vacant_since_.find(v.since);
-           return v.position && map.FindName(v.name) == nullptr &&
+           const Member* namesake = map.FindName(v.name);
+           return v.position && (namesake == nullptr || namesake->departing) &&
                   (since == vacant_since_.end() || now - since->second < grace_period_);
          });
 }

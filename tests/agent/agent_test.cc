@@ -23,6 +23,17 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using namespace std::chrono_literals;
 
+class EmptyStore : public Store {
+  std::chrono::sys_seconds now() const override { return {}; }
+  void Apply(std::span<const replication::Change>) override {}
+  void Forget(const ring::ArcSet&) override {}
+  std::optional<std::uint64_t> ListKeys(std::uint64_t, const ring::ArcSet&,
+                                        std::vector<std::string>&) override {
+    return std::nullopt;
+  }
+  bool Resend(std::string_view, replication::Log::Writer&) override { return true; }
+};
+
 class RecordingPlane : public DataPlane {
  public:
   struct Record {
@@ -54,10 +65,17 @@ class RecordingPlane : public DataPlane {
     const std::lock_guard lock(mutex_);
     record_.flushes.push_back(at);
   }
-  void Forget(ring::Arc) override {}
+  Store& store() override { return store_; }
+  replication::Log& log() override { return log_; }
+  replication::Log::Writer& log_writer() override { return log_.writer(0); }
+  void OnConfirmed() override {}
+  void FailUnconfirmed() override {}
+  std::uint64_t CountItems(const ring::ArcSet&) override { return 0; }
   Usage usage() const override { return {}; }
   std::vector<std::string> TakeSampledKeys() override { return {}; }
 
+  EmptyStore store_;
+  replication::Log log_{{.capacity = 1 << 16}, 1};
   mutable std::mutex mutex_;
   Record record_;
 };

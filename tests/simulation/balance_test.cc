@@ -38,7 +38,7 @@ void ExpectArcsFollowMemory(Cluster& cluster) {
   for (Machine& machine : cluster.machines()) {
     if (!machine.running()) continue;
     const double due = static_cast<double>(machine.config.self.memory_bytes) / total;
-    EXPECT_NEAR(ring::Share(machine.plane.view.served.value_or(ring::Arc())) / due, 1, 0.07);
+    EXPECT_NEAR(ring::Share(machine.plane->view.served.value_or(ring::Arc())) / due, 1, 0.07);
   }
 }
 
@@ -162,7 +162,7 @@ TEST(NoPolicy, AJoinSplitsOneArcAndLoadMovesNone) {
   cluster[3].Start();
   ASSERT_TRUE(cluster.Settles(2s));
   EXPECT_NEAR(cluster.ShareOf(3), 1.0 / 6, 1e-9);
-  EXPECT_NEAR(cluster.share_forgotten, 1.0 / 6, 1e-9);
+  EXPECT_NEAR(cluster.share_moved, 1.0 / 6, 1e-9);
   AddTraffic(cluster, cluster.ArcOf(0), 1000, 5000);
   ExpectStill(cluster, 2min);
 }

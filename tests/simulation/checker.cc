@@ -8,12 +8,6 @@
 
 namespace halocache::sim {
 
-void DataPlane::Forget(ring::Arc arc) {
-  for (std::size_t key = 0; key < kKeys; ++key) {
-    if (arc.Contains(KeyPosition(key))) values[key] = 0;
-  }
-}
-
 void Checker::CheckMap(const ring::MapPtr& map) {
   const auto [entry, added] = maps_.try_emplace({map->ring, map->epoch}, map);
   if (entry->second != map && *entry->second != *map) {
@@ -34,7 +28,9 @@ void Checker::CheckRoutes(const ring::View& view) {
     if (local) Fail("a table has two local routes");
     local = {routes[(i + routes.size() - 1) % routes.size()].last, routes[i].last};
   }
-  if (table.Nodes().size() != ring::TargetLayout(*view.map).size()) Fail("a node is listed twice");
+  if (table.Nodes().size() !=
+      (view.map->ceding ? ring::TargetLayout(*view.map) : ring::HeldLayout(*view.map)).size())
+    Fail("a node is listed twice");
   if (local != view.served) Fail("the local route is not the served arc");
 }
 
@@ -48,21 +44,29 @@ void Checker::CheckApart(const std::string& a, const ring::View& of_a, const std
   }
 }
 
-void Checker::Access(const std::string& name, DataPlane& plane, std::uint64_t write_mask) {
-  if (!plane.view.served) return;
-  const ring::Arc served = *plane.view.served;
-  Truth& truth = TruthOf(plane.view.map->ring);
-  for (std::size_t key = 0; key < kKeys; ++key) {
-    if (!served.Contains(KeyPosition(key))) continue;
-    if (const std::uint64_t value = plane.values[key]; value != 0) {
-      ++hits_;
-      if (value != truth.values[key]) Fail(name + " returned a stale value");
-      if (value <= truth.flushed) Fail(name + " returned a flushed value");
-    }
-    if ((write_mask >> key & 1) != 0) {
-      plane.values[key] = truth.values[key] = ++serials_;
-      ++plane.writes;
-    }
+void Checker::OnAcknowledged(ring::RingId ring, std::size_t key, std::uint64_t serial) {
+  std::uint64_t& latest = TruthOf(ring).values[key];
+  latest = std::max(latest, serial);
+}
+
+void Checker::OnRead(const std::string& name, ring::RingId ring, std::size_t key,
+                     std::uint64_t value) {
+  if (value == 0) return;
+  ++hits_;
+  const Truth& truth = TruthOf(ring);
+  if (value < truth.values[key]) Fail(absl::StrCat(name, " returned a stale value of key ", key));
+  if (value <= truth.flushed) Fail(absl::StrCat(name, " returned a flushed value of key ", key));
+}
+
+void Checker::CheckCopy(const std::string& name, const ring::View& view, std::size_t key,
+                        std::uint64_t value) {
+  if (value == 0 || value >= TruthOf(view.map->ring).values[key]) return;
+  const ring::Map& latest =
+      *std::prev(maps_.upper_bound({view.map->ring, ring::Epoch{UINT64_MAX}}))->second;
+  const ring::Member* member = latest.Find(view.self);
+  if (member != nullptr && member->in_sync.Contains(KeyNumbered(key).position)) {
+    Fail(absl::StrCat(name, " is in sync at epoch ", latest.epoch, ", but lacks a write to key ",
+                      key));
   }
 }
 

@@ -10,24 +10,9 @@
 
 #include "ring/effects.h"
 #include "ring/map.h"
+#include "tests/simulation/keys.h"
 
 namespace halocache::sim {
-
-// The keys that the simulated clients use, spread round the ring.
-inline constexpr std::size_t kKeys = 16;
-constexpr ring::Position KeyPosition(std::size_t key) {
-  return ring::Position{key * (UINT64_MAX / kKeys) + UINT64_MAX / 97};
-}
-
-// What stands in for a node's request path.
-struct DataPlane {
-  ring::View view;
-  ring::Instant lease_end = ring::kLongAgo;
-  std::array<std::uint64_t, kKeys> values{};  // The serial of the write. 0: none.
-  std::uint64_t writes = 0;
-
-  void Forget(ring::Arc arc);
-};
 
 // Holds every node to the ring's promises, and keeps the first that is broken.
 class Checker {
@@ -43,9 +28,14 @@ class Checker {
   void CheckApart(const std::string& a, const ring::View& of_a, const std::string& b,
                   const ring::View& of_b);
 
-  // A client reads each key that a node with a lease serves, and writes those in `write_mask`. No
-  // read may return what has been overwritten or flushed.
-  void Access(const std::string& name, DataPlane& plane, std::uint64_t write_mask);
+  // Writes are numbered as they are run, and a value is its write's number, or 0 for none. No read
+  // may return one from before an acknowledged write or flush.
+  std::uint64_t NextWrite() { return ++serials_; }
+  void OnAcknowledged(ring::RingId ring, std::size_t key, std::uint64_t serial);
+  void OnRead(const std::string& name, ring::RingId ring, std::size_t key, std::uint64_t value);
+  // Nor may a member hold one, if the ring's latest map says that it is in sync.
+  void CheckCopy(const std::string& name, const ring::View& view, std::size_t key,
+                 std::uint64_t value);
   std::uint64_t last_write() const { return serials_; }
   void OnFlushAcknowledged(ring::RingId ring, std::uint64_t last_write_before);
 

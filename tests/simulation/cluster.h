@@ -40,11 +40,11 @@ class Cluster : public World {
   }
 
   ring::Epoch epoch() { return map()->epoch; }
-  ring::Arc ArcOf(std::size_t machine) { return (*this)[machine].plane.view.served.value(); }
+  ring::Arc ArcOf(std::size_t machine) { return (*this)[machine].plane->view.served.value(); }
   double ShareOf(std::size_t machine) { return ring::Share(ArcOf(machine)); }
 
   std::ptrdiff_t KeysOn(std::size_t machine) {
-    return kKeys - std::ranges::count((*this)[machine].plane.values, 0);
+    return kKeys - std::ranges::count((*this)[machine].plane->values, 0);
   }
 };
 

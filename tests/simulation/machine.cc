@@ -19,6 +19,7 @@ void Machine::Start() {
   world_.Trace(name(), "STARTS at " + config.self.address);
   config.random_seed = world_.random_();
   membership_ = std::make_unique<ring::Membership>(config, Clock());
+  plane = std::make_shared<DataPlane>(world_, *this);
   world_.sockets_.at(config.self.address).dark = false;
   reading_ = {};
   read_at_ = world_.now();
@@ -32,7 +33,8 @@ void Machine::Kill(bool dark) {
   world_.Trace(name(), dark ? "GOES DARK" : "ENDS");
   world_.sockets_.at(config.self.address).dark = dark;
   membership_.reset();
-  plane = {};
+  plane.reset();
+  reported_ = {};
   paused_until_ = {};
   exit_by_.reset();
   ++process_;
@@ -45,7 +47,7 @@ void Machine::Pause(Time duration) {
 
 void Machine::Leave() {
   if (!Awake() || exit_by_) return;
-  exit_by_ = world_.now() + 2 * config.self.lease;
+  exit_by_ = world_.now() + config.handover_timeout + 2 * config.self.lease;
   membership_->Leave(Clock()).ApplyTo(*this);
 }
 
@@ -67,7 +69,7 @@ void Machine::SwapAddresses(Machine& other) {
 
 bool Machine::serving() const {
   const Time overrun = world_.options_.sabotage == Sabotage::kLeaseUnchecked ? 1h : 0h;
-  return running() && plane.view.served && Clock() < plane.lease_end + overrun;
+  return running() && plane->view.served && Clock() < plane->lease_end + overrun;
 }
 
 ring::Membership::State Machine::state() { return membership_->state(Clock()); }
@@ -92,10 +94,8 @@ void Machine::Tick() {
   if (!Awake()) return;
 
   // After a pause, the request path may well run before the agent does.
-  if (serving()) {
-    const std::uint64_t quarter = world_.random_() & world_.random_();
-    world_.checker_.Access(name(), plane, world_.clients_write && takes_writes ? quarter : 0);
-  }
+  if (serving()) plane->Serve(world_.clients_write && takes_writes);
+  plane->Tick();
   const std::size_t seeds =
       config.self.seedless ? 0 : std::min(world_.seed_count, world_.machines_.size());
   bool changed = seeds_.size() != seeds;
@@ -114,7 +114,7 @@ void Machine::TakeReading() {
   const double seconds = ring::Seconds(world_.now() - std::exchange(read_at_, world_.now()));
   std::vector<double> sums{0};
   std::vector<ring::Position> positions;
-  if (const std::optional<ring::Arc>& served = plane.view.served) {
+  if (const std::optional<ring::Arc>& served = plane->view.served) {
     for (const World::Key& key : world_.traffic) {
       if (!served->Contains(key.position)) continue;
       sums.push_back(sums.back() + key.requests_per_s * seconds);
@@ -128,20 +128,30 @@ void Machine::TakeReading() {
         positions[std::ranges::upper_bound(sums, world_.Uniform() * requests) - sums.begin() - 1];
   }
   reading_.requests += static_cast<std::uint64_t>(requests);
-  reading_.writes = plane.writes;
+  reading_.writes = plane->writes;
   reading_.worker_time += std::chrono::duration_cast<Time>(1s * (requests * cpu_s_per_request));
   reading_.memory_used = memory_used;
   membership_->OnReading(reading_, Clock()).ApplyTo(*this);
 }
 
+void Machine::WhenAwake(Time delay, std::function<void()> action) {
+  world_.After(delay, [this, process = process_, action = std::move(action)]() mutable {
+    if (process != process_) return;
+    if (Awake()) return action();
+    WhenAwake(paused_until_ - world_.now() + world_.UpTo(10ms), std::move(action));
+  });
+}
+
+// The agent hears of it a moment later, and then takes the latest.
+void Machine::OnCopyReport() {
+  if (plane->report() == reported_) return;
+  reported_ = plane->report();
+  WhenAwake(world_.UpTo(1ms),
+            [this] { membership_->OnCopyReport(plane->report(), Clock()).ApplyTo(*this); });
+}
+
 void Machine::Deliver(ring::Message message) {
-  if (!Awake()) {
-    world_.After(paused_until_ - world_.now() + world_.UpTo(10ms),
-                 [this, process = process_, message = std::move(message)] {
-                   if (process == process_) Deliver(message);
-                 });
-    return;
-  }
+  if (!Awake()) return WhenAwake({}, [this, message = std::move(message)] { Deliver(message); });
   auto* grant = std::get_if<ring::Grant>(&message.body);
   if (grant != nullptr && world_.options_.sabotage == Sabotage::kLeaseFromGrant) {
     grant->asked_at = Clock();
@@ -155,36 +165,34 @@ void Machine::CheckApart() {
   if (!serving()) return;
   for (const Machine& other : world_.machines_) {
     if (&other != this && other.serving()) {
-      world_.checker_.CheckApart(name(), plane.view, other.name(), other.plane.view);
+      world_.checker_.CheckApart(name(), plane->view, other.name(), other.plane->view);
     }
   }
 }
 
 void Machine::SetLease(ring::Instant end) {
   const bool was_serving = serving();
-  plane.lease_end = end;
+  plane->lease_end = end;
   if (!was_serving) CheckApart();
 }
 
 void Machine::Install(const ring::View& view) {
-  if (plane.view.served && view.map != nullptr && view.map->moving()) {
-    const auto kept = view.served ? ring::Overlap(*plane.view.served, *view.served) : std::nullopt;
-    world_.share_forgotten += ring::Share(*plane.view.served) - (kept ? ring::Share(*kept) : 0);
+  if (plane->view.served && view.map != nullptr && view.map->ceding) {
+    const auto kept = view.served ? ring::Overlap(*plane->view.served, *view.served) : std::nullopt;
+    world_.share_moved += ring::Share(*plane->view.served) - (kept ? ring::Share(*kept) : 0);
   }
-  plane.view = view;
+  if (view.map != nullptr) world_.checker_.CheckMap(view.map);
+  plane->Install(view);
   if (!view.served) read_at_ = world_.now() - 1s;
   if (view.map == nullptr) return;
-  world_.checker_.CheckMap(view.map);
   if (view.map->members.size() <= kMostRoutesChecked) world_.checker_.CheckRoutes(view);
   CheckApart();
 }
 
-void Machine::Forget(ring::Arc arc) {
-  if (world_.options_.sabotage != Sabotage::kNothingForgotten) plane.Forget(arc);
-}
+void Machine::Dissolve() { plane->Dissolve(); }
 
 void Machine::Flush(std::optional<std::chrono::sys_seconds> at) {
-  if (!at && world_.options_.sabotage != Sabotage::kFlushIgnored) plane.Forget({});
+  if (!at) plane->Flush();
 }
 
 void Machine::Send(const ring::Address& address, ring::Message message) {
@@ -194,8 +202,9 @@ void Machine::Send(const ring::Address& address, ring::Message message) {
 
 void Machine::FinishFlush(ring::FlushId id, bool everywhere) {
   ++(everywhere ? flushes_done : flushes_failed);
-  if (everywhere && plane.view.map != nullptr) {
-    world_.checker_.OnFlushAcknowledged(plane.view.map->ring, static_cast<std::uint64_t>(id) >> 32);
+  if (everywhere && plane->view.map != nullptr) {
+    world_.checker_.OnFlushAcknowledged(plane->view.map->ring,
+                                        static_cast<std::uint64_t>(id) >> 32);
   }
 }
 

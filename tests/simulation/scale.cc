@@ -45,10 +45,10 @@ std::optional<Scale> MeasureScale(std::size_t nodes) {
   scale.time_to_form = 1s + time_until(settled);
   MeasureRest(world, scale);
 
-  world.share_forgotten = 0;
+  world.share_moved = 0;
   world.AddMachine().Start();
   scale.time_to_join = time_until(settled);
-  scale.arcs_moved = world.share_forgotten * static_cast<double>(nodes + 1);
+  scale.arcs_moved = world.share_moved * static_cast<double>(nodes + 1);
 
   world.Run(2s);
   world[nodes / 2].Kill(true);

@@ -67,6 +67,10 @@ class Storm {
                              ? ring::BalancePolicy::kLoad
                              : Pick({ring::BalancePolicy::kAom, ring::BalancePolicy::kOff});
     const Time grace_period = Pick<Time>({0s, 0s, 2s, 1h});
+    const auto replicas = Pick<std::uint32_t>({1, 2, 2, 2, 3, 3});
+    const bool mixed_replicas = world_.Chance(0.1);
+    world_.write_chance = Pick({0.02, 0.1, 0.25});
+    world_.churn = Pick({0.0, 0.1});
     const bool has_founder = careless && world_.Chance(0.5);
     if (careless) world_.seed_count = has_founder ? 1 : 2;
 
@@ -78,6 +82,7 @@ class Storm {
       config.self.seedless = has_founder && i == 0;
       if (mixed_timeouts) config.self.lease = Pick<Time>({700ms, 1s, 1500ms});
       config.expect = has_founder ? 0 : static_cast<int>(careless ? 2 : size_);
+      config.self.replicas = mixed_replicas ? 1 + world_.Below(3) : replicas;
       config.balance = balance;
       config.grace_period = grace_period;
       world_.After(world_.UpTo(300ms), [this, &machine] { Restart(machine); });
@@ -198,7 +203,7 @@ class Storm {
           return std::ranges::none_of(world_.machines(),
                                       [](Machine& machine) { return machine.state().leaving; });
         },
-        10s);
+        20s);
   }
 
   World world_;

@@ -58,6 +58,10 @@ TEST(Storms, CatchARangeThatIsNotForgotten) {
   EXPECT_TRUE(Catches(Sabotage::kNothingForgotten, "stale value"));
 }
 
+TEST(Storms, CatchWritesThatDoNotWaitForFollowers) {
+  EXPECT_TRUE(Catches(Sabotage::kAckLocal, "stale value"));
+}
+
 TEST(Storms, CatchAFlushThatIsIgnored) {
   EXPECT_TRUE(Catches(Sabotage::kFlushIgnored, "flushed value"));
 }

@@ -18,7 +18,8 @@ Machine& World::AddMachine() {
                                                       .host = "host",
                                                       .memory_bytes = 64 << 20,
                                                       .lease = 1s},
-                                             .grace_period = 30s});
+                                             .grace_period = 30s,
+                                             .handover_timeout = 5s});
 }
 
 ring::Address World::NewAddress(std::size_t machine) {
@@ -75,7 +76,8 @@ bool World::Settled() {
     ++running;
     const ring::Membership::State state = machine.state();
     if (state.map == nullptr || state.map->ring != shared->ring ||
-        state.map->epoch != shared->epoch || !state.leased || !state.served || state.busy) {
+        state.map->epoch != shared->epoch || !state.leased || !state.served || state.busy ||
+        machine.plane->report().proposal || !ring::IsRestored(*shared, *shared->Find(state.id))) {
       return false;
     }
   }
@@ -85,8 +87,9 @@ bool World::Settled() {
 double World::ServedShare() const {
   double share = 0;
   for (const Machine& machine : machines_) {
-    const std::optional<ring::Arc>& served = machine.plane.view.served;
-    if (served && machine.serving() && machine.Awake()) share += ring::Share(*served);
+    if (!machine.serving() || !machine.Awake()) continue;
+    if (const std::optional<ring::Arc>& served = machine.plane->view.served)
+      share += ring::Share(*served);
   }
   return share;
 }
@@ -104,6 +107,24 @@ void World::Trace(const std::string& who, const std::string& text) const {
 }
 
 Time World::Delay() { return UpTo(Chance(weather.stragglers) ? 3s : 2 * weather.delay); }
+
+bool World::Connects(const Machine& from, const Machine& to) const {
+  return !cuts_.contains({from.index_, to.index_});
+}
+
+std::weak_ptr<DataPlane> World::PlaneAt(const ring::Address& address) {
+  const Machine& machine = machines_[sockets_.at(address).machine];
+  return machine.config.self.address == address ? machine.plane : nullptr;
+}
+
+void World::CheckCopies(ring::RingId ring, std::size_t key) {
+  if (options_.sabotage != Sabotage::kNone) return;  // That is to show in what clients read.
+  for (const Machine& machine : machines_) {
+    const DataPlane* plane = machine.plane.get();
+    if (plane == nullptr || plane->view.map == nullptr || plane->view.map->ring != ring) continue;
+    checker_.CheckCopy(machine.name(), plane->view, key, plane->values[key]);
+  }
+}
 
 void World::Transmit(Machine& from, const ring::Address& address, ring::Message message) {
   if (Chance(weather.loss) || (intercept && intercept(message))) return;

@@ -17,9 +17,10 @@
 
 #include "ring/membership.h"
 #include "tests/simulation/checker.h"
+#include "tests/simulation/data_plane.h"
 
-// Runs the production state machines of ring/ on a fake clock and network. All chance comes from
-// one seed, so a run can be replayed.
+// Runs the production state machines of the ring and of replication on a fake clock and network.
+// All chance comes from one seed, so a run can be replayed.
 namespace halocache::sim {
 
 using namespace std::chrono_literals;
@@ -33,6 +34,7 @@ enum class Sabotage : std::uint8_t {
   kWildClocks,        // Clocks differ in rate by far more than is allowed for.
   kNothingForgotten,  // A node keeps a range that it has given up.
   kFlushIgnored,
+  kAckLocal,         // Writes are answered without waiting for followers.
   kFirewallsReject,  // A cut link refuses connections.
 };
 
@@ -74,13 +76,18 @@ class Machine final : private ring::Host {
   double memory_used = 0;
   bool takes_writes = true;
 
-  DataPlane plane;
+  std::shared_ptr<DataPlane> plane;  // While a process runs.
   std::uint64_t messages_sent = 0;
   int flushes_done = 0;
   int flushes_failed = 0;
 
  private:
+  friend class DataPlane;
   friend class World;
+
+  // Runs `action` after `delay` and any pause, unless the process has ended by then.
+  void WhenAwake(Time delay, std::function<void()> action);
+  void OnCopyReport();
 
   ring::Instant Clock() const;
   bool Awake() const;
@@ -90,7 +97,7 @@ class Machine final : private ring::Host {
 
   void SetLease(ring::Instant end) override;
   void Install(const ring::View& view) override;
-  void Forget(ring::Arc arc) override;
+  void Dissolve() override;
   void Flush(std::optional<std::chrono::sys_seconds> at) override;
   void Send(const ring::Address& address, ring::Message message) override;
   void FinishFlush(ring::FlushId id, bool everywhere) override;
@@ -103,6 +110,7 @@ class Machine final : private ring::Host {
   std::uint64_t process_ = 0;  // Counts starts and kills.
   Time paused_until_{};
   std::optional<Time> exit_by_;
+  ring::CopyReport reported_;
   std::vector<ring::Address> seeds_;
   ring::Reading reading_;
   Time read_at_{};
@@ -139,7 +147,8 @@ class World {
   void Run(Time duration);
   bool RunUntil(const std::function<bool()>& done, Time limit, Time step = 50ms);
 
-  // Every running node is a member of one ring, at one epoch, serving its arc, with no change due.
+  // Every running node is a member of one ring, at one epoch, serving its arc, with its copies in
+  // place and no change due.
   bool Settled();
   // The part of the ring that some node can answer for.
   double ServedShare() const;
@@ -161,10 +170,13 @@ class World {
   std::size_t seed_count =
       SIZE_MAX;  // The seeds are the first machines, at their present addresses.
   bool clients_write = true;
+  double write_chance = 0.25;  // For each key, at each of its owner's ticks.
+  double churn = 0;            // The part of writes that delete, and of ticks that evict.
   std::vector<Key> traffic;    // Load that is only counted, for the balancer to see.
-  double share_forgotten = 0;  // Of the ring, by members that gave up a part of their arcs.
+  double share_moved = 0;      // Of the ring, by members that gave up a part of their arcs.
 
  private:
+  friend class DataPlane;
   friend class Machine;
 
   struct Event {
@@ -182,6 +194,10 @@ class World {
 
   ring::Address NewAddress(std::size_t machine);
   Time Delay();
+  Sabotage sabotage() const { return options_.sabotage; }
+  bool Connects(const Machine& from, const Machine& to) const;
+  std::weak_ptr<DataPlane> PlaneAt(const ring::Address& address);
+  void CheckCopies(ring::RingId ring, std::size_t key);
   void Transmit(Machine& from, const ring::Address& address, ring::Message message);
   void Arrive(Machine& from, std::uint64_t process, const ring::Address& address,
               ring::Message message);

@@ -6,8 +6,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
+#include "ring/followers.h"
 #include "ring/layout.h"
 #include "ring/routing_table.h"
 #include "tools/haloctl/commands.h"
@@ -65,6 +67,11 @@ std::vector<std::string> StatusRow(const RingView::Node& node) {
   } else {
     row.insert(row.end(), 4, "-");
   }
+  row.push_back(
+      absl::StrJoin(node.followers, ", ", [](std::string* out, const RingView::Follower& follower) {
+        absl::StrAppend(out, follower.name, " (", follower.in_sync ? follower.transport : "filling",
+                        ")");
+      }));
   row.push_back(node.member.zone);
   return row;
 }
@@ -103,7 +110,7 @@ absl::Status Status(Connection& connection, const Arguments& arguments) {
   }
   std::cout << '\n';
   PrintTable({"NAME", "ADDRESS", "STATE", ">SHARE", ">ITEMS", ">MiB", ">REQ/S", ">HITS",
-              zoned ? "ZONE" : ""},
+              "FOLLOWERS", zoned ? "ZONE" : ""},
              rows);
   constexpr double kWorthMentioning = 0.1;
   if (!hot_keys.empty() && hot_keys.front().share >= kWorthMentioning) {
@@ -130,10 +137,13 @@ absl::Status Locate(Connection& connection, const Arguments& arguments) {
   Rows rows;
   for (const std::string& key : arguments.keys) {
     const std::string& owner = table.routes()[table.OwnerOf(ring::PositionOf(key))].name;
-    list.push_back({{"key", key}, {"owner", owner}, {"followers", Json::array()}});
-    rows.push_back({key, owner});
+    std::vector<std::string> followers;
+    for (const ring::Member* follower : ring::FollowersOf(**map, ring::PositionOf(key)))
+      followers.push_back(follower->name);
+    list.push_back({{"key", key}, {"owner", owner}, {"followers", followers}});
+    rows.push_back({key, owner, absl::StrJoin(followers, ", ")});
   }
-  arguments.json ? PrintJson(list) : PrintTable({"KEY", "OWNER"}, rows);
+  arguments.json ? PrintJson(list) : PrintTable({"KEY", "OWNER", "FOLLOWERS"}, rows);
   return absl::OkStatus();
 }
 

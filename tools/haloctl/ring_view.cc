@@ -7,21 +7,51 @@
 #include "absl/strings/str_cat.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
+#include "ring/followers.h"
 #include "ring/layout.h"
 
 namespace halocache::ctl {
 namespace {
 
+// Those that it should have, and those that it still has.
+std::vector<RingView::Follower> FollowersOf(const ring::Map& map, const RingView::Node& node) {
+  ring::Copies copies = ring::CopiesWanted(map, node.member);
+  copies.merge(ring::CopiesInSync(map, node.member));
+  const proto::NodeState state = node.state.value_or(proto::NodeState());
+  std::vector<RingView::Follower> followers;
+  for (const auto& [id, arcs] : copies) {
+    const ring::Member& member = *map.Find(id);
+    RingView::Follower follower{member.name, member.in_sync.Covers(arcs)};
+    for (const proto::NodeState::Follower& link : state.followers()) {
+      if (ring::Incarnation{link.id()} != id) continue;
+      follower.transport = link.transport();
+      follower.lag_bytes = link.lag_bytes();
+    }
+    followers.push_back(std::move(follower));
+  }
+  std::ranges::sort(followers, {}, &RingView::Follower::name);
+  return followers;
+}
+
 Json NodeToJson(const RingView::Node& node) {
+  Json followers = Json::array();
+  for (const RingView::Follower& follower : node.followers) {
+    followers.push_back({{"name", follower.name},
+                         {"in_sync", follower.in_sync},
+                         {"transport", follower.transport},
+                         {"lag_bytes", follower.lag_bytes}});
+  }
   const proto::NodeState state = node.state.value_or(proto::NodeState());
   return {{"name", node.member.name},
           {"address", node.ClientAddress()},
           {"cluster_address", node.member.address},
           {"zone", node.member.zone},
           {"state", node.Condition()},
+          {"ready", state.ready()},
           {"voter", node.voter},
           {"share", node.share},
           {"items", state.items()},
+          {"copies", state.copies()},
           {"used_bytes", state.used_bytes()},
           {"memory_bytes", node.member.memory_bytes},
           {"requests", state.requests()},
@@ -29,7 +59,7 @@ Json NodeToJson(const RingView::Node& node) {
           {"hits", state.hits()},
           {"misses", state.misses()},
           {"evictions", state.evictions()},
-          {"followers", Json::array()}};
+          {"followers", followers}};
 }
 
 }  // namespace
@@ -61,6 +91,7 @@ absl::StatusOr<RingView> RingView::Fetch(Connection& connection, std::chrono::na
     for (const proto::NodeState& state : status->nodes()) {
       if (ring::Incarnation{state.id()} == member.id) node.state = state;
     }
+    node.followers = FollowersOf(map, node);
     view.nodes.push_back(std::move(node));
   }
   std::ranges::sort(view.nodes, {}, [](const Node& node) { return node.member.name; });

@@ -15,11 +15,18 @@ namespace halocache::ctl {
 
 // The ring as one node sees it, with what each member says of itself.
 struct RingView {
+  struct Follower {
+    std::string name;
+    bool in_sync = false;  // For all that it should hold.
+    std::string transport = "none";
+    std::uint64_t lag_bytes = 0;
+  };
   struct Node {
     ring::Member member;
     double share = 0;
     bool voter = false;
     std::optional<proto::NodeState> state;  // None if it did not answer.
+    std::vector<Follower> followers;
 
     std::string ClientAddress() const;
     const char* Condition() const;

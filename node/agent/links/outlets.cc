@@ -1,0 +1,194 @@
+#include "node/agent/links/outlets.h"
+
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <chrono>
+#include <random>
+#include <utility>
+
+#include "client/net/address.h"
+#include "node/agent/boot_clock.h"
+#include "node/agent/log.h"
+
+namespace halocache::agent {
+namespace {
+
+constexpr std::size_t kMaxCallers = 32;
+constexpr auto kOfferInterval = std::chrono::milliseconds(5);  // About how long maps differ for.
+
+replication::Ticket DrawTicket() {
+  std::random_device device;
+  return replication::Ticket{std::uniform_int_distribution<std::uint64_t>(1)(device)};
+}
+
+}  // namespace
+
+Outlets::Outlets(Feeder& feeder, const replication::Log& log, const Transports& transports,
+                 const net::FileDescriptor& listener, Caller caller)
+    : feeder_(feeder),
+      log_(log),
+      transports_(transports),
+      listener_(listener),
+      port_(listener ? net::Address::LocalOf(listener.get()).port() : 0),
+      caller_(std::move(caller)) {}
+
+void Outlets::Watch(Poller& poller) const {
+  poller.Watch({listener_.get(), POLLIN});
+  for (const net::FileDescriptor& socket : callers_) poller.Watch({socket.get(), POLLIN});
+  for (const auto& entry : links_) {
+    if (entry.second.outlet) poller.Watch(entry.second.outlet->interest());
+  }
+}
+
+bool Outlets::Serve(const Poller& poller, const ring::View& view) {
+  FollowSessions(view);
+  Accept(poller);
+  bool offer_due = false;
+  for (auto& [follower, link] : links_) {
+    if (link.outlet) {
+      const absl::Status status = link.outlet->Serve(poller.Ready(link.outlet->interest().fd));
+      feeder_.OnAcknowledged(follower, link.outlet->acknowledged());
+      if (!status.ok()) Cut(follower, link, status);
+    }
+    if (link.outlet || link.ticket != replication::Ticket{}) continue;
+    if (Now() >= link.offer_at) Offer(follower, link, view);
+    offer_due |= link.ticket == replication::Ticket{};
+  }
+  return offer_due;
+}
+
+void Outlets::FollowSessions(const ring::View& view) {
+  const std::map<ring::Incarnation, Feeder::Session>& sessions = feeder_.sessions();
+  for (auto entry = links_.begin(); entry != links_.end();) {
+    const auto session = sessions.find(entry->first);
+    const bool current = session != sessions.end() && session->second.start == entry->second.start;
+    if (current && session->second.failed()) {
+      Cut(entry->first, entry->second, absl::UnavailableError("nothing came over the queue pair"));
+    }
+    entry = current && !session->second.failed() ? std::next(entry) : links_.erase(entry);
+  }
+  for (const auto& [follower, session] : sessions) {
+    if (session.failed() || links_.contains(follower)) continue;
+    links_[follower] = {.start = session.start, .name = view.map->Find(follower)->name};
+    std::erase_if(without_verbs_,
+                  [&](ring::Incarnation id) { return view.map->Find(id) == nullptr; });
+  }
+}
+
+void Outlets::Offer(ring::Incarnation follower, Link& link, const ring::View& view) {
+  link.offer_at = Now() + kOfferInterval;
+  proto::LogOffer offer;
+  if (transports_.verbs != nullptr && !without_verbs_.contains(follower)) {
+    auto outlet = transports_.verbs->MakeOutlet();
+    if (outlet.ok()) {
+      link.offered_verbs = *std::move(outlet);
+      offer.set_verbs_card(link.offered_verbs->card());
+    } else {
+      FallBack(follower, link, std::string(outlet.status().message()));
+    }
+  }
+  link.ticket = DrawTicket();
+  offer.set_format(replication::kFormat);
+  offer.set_owner(static_cast<std::uint64_t>(view.self));
+  offer.set_follower(static_cast<std::uint64_t>(follower));
+  offer.set_start(link.start);
+  offer.set_capacity(log_.shape().capacity);
+  offer.set_salt(static_cast<std::uint64_t>(log_.shape().salt));
+  offer.set_tcp_port(port_);
+  offer.set_ticket(static_cast<std::uint64_t>(link.ticket));
+  caller_(view.map->Find(follower)->address, offer);
+}
+
+Outlets::Links::iterator Outlets::Find(replication::Ticket ticket) {
+  return std::ranges::find_if(links_, [&](const auto& entry) {
+    const auto session = feeder_.sessions().find(entry.first);
+    return ticket != replication::Ticket{} && entry.second.ticket == ticket &&
+           session != feeder_.sessions().end() && session->second.start == entry.second.start;
+  });
+}
+
+void Outlets::OnAnswer(replication::Ticket ticket, const absl::StatusOr<std::string>& response) {
+  const auto entry = Find(ticket);
+  if (entry == links_.end()) return;
+  const ring::Incarnation follower = entry->first;
+  Link& link = entry->second;
+  std::unique_ptr<replication::VerbsOutlet> verbs = std::move(link.offered_verbs);
+
+  proto::LogAnswer answer;
+  if (!response.ok() || !answer.ParseFromString(*response)) {
+    if (!link.outlet) link.ticket = {};
+    // A follower that refuses connections is dead, and writes need not wait until it has stalled.
+    if (absl::IsUnavailable(response.status())) {
+      feeder_.OnFailure(follower, "it cannot be reached");
+    } else if (absl::IsFailedPrecondition(response.status())) {
+      feeder_.OnFailure(follower, Quote(std::string(response.status().message())));
+    }
+    return;
+  }
+  if (!verbs || link.outlet) {
+    if (verbs) FallBack(follower, link, Quote(answer.why_not_verbs()));
+    return;
+  }
+  if (answer.verbs_card().empty()) return FallBack(follower, link, Quote(answer.why_not_verbs()));
+
+  const absl::Status connected = verbs->Connect(answer.verbs_card());
+  link.outlet = std::move(verbs);
+  link.over_verbs = true;
+  if (!connected.ok()) return Cut(follower, link, connected);
+  Log(ring::Severity::kInfo, link.name + " follows over RDMA");
+}
+
+void Outlets::Accept(const Poller& poller) {
+  for (auto socket = callers_.begin(); socket != callers_.end();) {
+    absl::StatusOr<std::optional<replication::PullRequest>> request = std::nullopt;
+    if (poller.Ready(socket->get())) request = replication::ReadPullRequest(socket->get());
+    const bool silent = request.ok() && !request->has_value();
+    if (request.ok() && !silent) Adopt(std::move(*socket), **request);
+    socket = silent ? std::next(socket) : callers_.erase(socket);
+  }
+  if (!listener_ || !poller.Ready(listener_.get())) return;
+  net::FileDescriptor socket(
+      accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  if (!socket) return;
+  if (callers_.size() == kMaxCallers) callers_.pop_front();
+  callers_.push_back(std::move(socket));
+}
+
+void Outlets::Adopt(net::FileDescriptor socket, replication::PullRequest request) {
+  const auto entry = Find(request.ticket);
+  if (entry == links_.end() || entry->second.outlet || request.from > log_.head()) return;
+  entry->second.outlet = replication::ServeOverTcp(log_, std::move(socket), request.from);
+  entry->second.over_verbs = false;
+  Log(ring::Severity::kInfo, entry->second.name + " follows over TCP");
+}
+
+void Outlets::Cut(ring::Incarnation follower, Link& link, const absl::Status& why) {
+  if (link.outlet && link.over_verbs && link.outlet->acknowledged() == 0) {
+    FallBack(follower, link, std::string(why.message()));
+  }
+  link.outlet.reset();
+  link.ticket = {};
+}
+
+void Outlets::FallBack(ring::Incarnation follower, const Link& link, const std::string& why) {
+  if (transports_.tcp) without_verbs_.insert(follower);
+  Log(ring::Severity::kWarning,
+      link.name + (transports_.tcp ? " falls back to TCP: " : " cannot follow over RDMA: ") + why);
+}
+
+std::vector<FollowerState> Outlets::states() const {
+  std::vector<FollowerState> states;
+  for (const auto& [follower, session] : feeder_.sessions()) {
+    const auto link = links_.find(follower);
+    const bool linked = link != links_.end() && link->second.outlet;
+    states.push_back({follower,
+                      !linked                   ? "none"
+                      : link->second.over_verbs ? "rdma"
+                                                : "tcp",
+                      log_.end() - session.acknowledged});
+  }
+  return states;
+}
+
+}  // namespace halocache::agent

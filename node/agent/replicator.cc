@@ -1,0 +1,206 @@
+#include "node/agent/replicator.h"
+
+#include <pthread.h>
+#include <sys/eventfd.h>
+
+#include <algorithm>
+#include <future>
+#include <utility>
+
+#include "client/net/socket.h"
+#include "node/agent/boot_clock.h"
+#include "node/agent/log.h"
+#include "proto/methods.h"
+
+namespace halocache::agent {
+namespace {
+
+constexpr int kLogBacklog = 64;
+constexpr ring::Duration kLongestSleep = std::chrono::milliseconds(100);
+constexpr ring::Duration kSleepWhileLinking = std::chrono::milliseconds(2);
+
+}  // namespace
+
+Replicator::Life::Life(Replicator& replicator)
+    : keeper(replicator.data_plane_.store()),
+      feeder(replicator.data_plane_.store(), replicator.log_, replicator.data_plane_.log_writer()),
+      sources(keeper, replicator.transports_),
+      outlets(feeder, replicator.log_, replicator.transports_, replicator.listener_,
+              std::bind_front(&Replicator::Call, &replicator)) {}
+
+absl::StatusOr<std::unique_ptr<Replicator>> Replicator::Start(
+    const LinkOptions& options, const net::Address& listening, ring::Duration failure_timeout,
+    rpc::Loop& loop, DataPlane& data_plane, std::function<void()> on_report) {
+  std::unique_ptr<Replicator> replicator(
+      new Replicator(failure_timeout, loop, data_plane, std::move(on_report)));
+  if (!replicator->doorbell_) return absl::ResourceExhaustedError("out of file descriptors");
+  if (absl::Status status = replicator->OpenTransports(options, listening); !status.ok())
+    return status;
+  replicator->life_ = std::make_unique<Life>(*replicator);
+  replicator->thread_ = std::thread(&Replicator::Run, replicator.get());
+  return replicator;
+}
+
+Replicator::Replicator(ring::Duration failure_timeout, rpc::Loop& loop, DataPlane& data_plane,
+                       std::function<void()> on_report)
+    : failure_timeout_(failure_timeout),
+      loop_(loop),
+      data_plane_(data_plane),
+      log_(data_plane.log()),
+      on_report_(std::move(on_report)),
+      doorbell_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {}
+
+Replicator::~Replicator() {
+  if (!thread_.joinable()) return;
+  Post([this] { stopping_ = true; });
+  thread_.join();
+}
+
+absl::Status Replicator::OpenTransports(const LinkOptions& options, const net::Address& listening) {
+  transports_ = {.tcp = options.transport != Transport::kRdma,
+                 .why_not_verbs = "it has --transport tcp"};
+  if (options.transport != Transport::kTcp) {
+    auto device = replication::VerbsDevice::Open(options.verbs, log_);
+    if (device.ok()) {
+      verbs_ = *std::move(device);
+      transports_.verbs = verbs_.get();
+      Log(ring::Severity::kInfo, "RDMA is on " + verbs_->description());
+    } else if (!transports_.tcp) {
+      return device.status();
+    } else {
+      transports_.why_not_verbs = std::string(device.status().message());
+      Log(absl::IsNotFound(device.status()) ? ring::Severity::kInfo : ring::Severity::kWarning,
+          "replicating over TCP: " + transports_.why_not_verbs);
+    }
+  }
+  if (!transports_.tcp) return absl::OkStatus();
+
+  const auto address = net::Resolve({listening.host(), options.log_port});
+  if (!address.ok()) return address.status();
+  absl::StatusOr<net::FileDescriptor> listener = net::Listen(address->front(), kLogBacklog);
+  if (listener.ok()) listener_ = *std::move(listener);
+  return listener.status();
+}
+
+void Replicator::Prepare(const ring::View& view) {
+  Await([&] {
+    if (view.map == nullptr || view.map->Find(view.self) == nullptr) return;
+    life_->view = view;
+    life_->keeper.OnView(view);
+    life_->feeder.OnView(view);
+  });
+}
+
+void Replicator::OnInstalled() {
+  Post([this] { life_->feeder.OnViewInstalled(); });
+}
+
+void Replicator::Dissolve() {
+  Await([this] {
+    life_.reset();
+    data_plane_.store().Forget(ring::ArcSet::Everything());
+    life_ = std::make_unique<Life>(*this);
+  });
+}
+
+absl::StatusOr<std::string> Replicator::OnOffer(const std::string& request) {
+  proto::LogOffer offer;
+  if (!offer.ParseFromString(request)) return absl::InvalidArgumentError("the offer is malformed");
+  absl::StatusOr<proto::LogAnswer> answer;
+  Await([&] { answer = life_->sources.OnOffer(offer, life_->view); });
+  if (!answer.ok()) return answer.status();
+  return answer->SerializeAsString();
+}
+
+Replicator::Status Replicator::status() {
+  Status status;
+  Await([&] { status = {life_->feeder.report(), life_->outlets.states()}; });
+  return status;
+}
+
+void Replicator::Announce() {
+  if (asleep_ && asleep_.exchange(false)) eventfd_write(doorbell_.get(), 1);
+}
+
+void Replicator::Post(std::function<void()> task) {
+  const std::lock_guard lock(mutex_);
+  posted_.push_back(std::move(task));
+  eventfd_write(doorbell_.get(), 1);
+}
+
+void Replicator::Await(const std::function<void()>& task) {
+  const auto done = std::make_shared<std::promise<void>>();
+  const std::future<void> finished = done->get_future();
+  Post([&task, done] {
+    task();
+    done->set_value();
+  });
+  finished.wait();
+}
+
+void Replicator::Call(const ring::Address& address, const proto::LogOffer& offer) {
+  loop_.Post([this, address, request = offer.SerializeAsString(),
+              ticket = replication::Ticket{offer.ticket()}] {
+    loop_.Invoke(address, proto::kOffer, request, failure_timeout_ / 2,
+                 [this, ticket](const absl::StatusOr<std::string>& response) {
+                   Post([this, ticket, response] { life_->outlets.OnAnswer(ticket, response); });
+                 });
+  });
+}
+
+void Replicator::Run() {
+  pthread_setname_np(pthread_self(), "replicator");
+  Poller poller;
+  while (!stopping_) {
+    ring::Duration rest = Work(poller);
+    poller.Clear();
+    poller.Watch({doorbell_.get(), POLLIN});
+    life_->outlets.Watch(poller);
+    life_->sources.Watch(poller);
+    asleep_ = true;
+    if (log_.end() > log_.head()) rest = {};  // Its writer may have found this thread awake.
+    poller.Wait(rest);
+    asleep_ = false;
+    if (poller.Ready(doorbell_.get())) RunPosted();
+  }
+}
+
+void Replicator::RunPosted() {
+  eventfd_t rings = 0;
+  eventfd_read(doorbell_.get(), &rings);
+  std::unique_lock lock(mutex_);
+  const std::vector<std::function<void()>> tasks = std::exchange(posted_, {});
+  lock.unlock();
+  for (const std::function<void()>& task : tasks) task();
+}
+
+// Returns how long it may then sleep.
+ring::Duration Replicator::Work(const Poller& poller) {
+  Life& life = *life_;
+  const ring::Instant now = Now();
+  if (now >= tick_at_) {
+    tick_at_ = now + failure_timeout_ / 10;
+    life.keeper.OnTick();
+    life.feeder.OnTick();
+  }
+
+  log_.Publish();
+  const bool linking = life.outlets.Serve(poller, life.view);
+  if (const replication::LogPosition confirmed = log_.confirmed(); confirmed != confirmed_) {
+    confirmed_ = confirmed;
+    data_plane_.OnConfirmed();
+  }
+  const bool pulling = life.sources.Pull(poller);
+  const bool filling = life.feeder.Fill();
+
+  for (const ring::Effects::Event& event : life.feeder.TakeEvents())
+    Log(event.severity, event.text);
+  if (life.feeder.report() != reported_) {
+    reported_ = life.feeder.report();
+    loop_.Post(on_report_);
+  }
+  if (pulling || filling) return {};
+  return std::min(tick_at_ - now, linking ? kSleepWhileLinking : kLongestSleep);
+}
+
+}  // namespace halocache::agent

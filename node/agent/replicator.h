@@ -1,0 +1,98 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/net/address.h"
+#include "node/agent/data_plane.h"
+#include "node/agent/links/options.h"
+#include "node/agent/links/outlets.h"
+#include "node/agent/links/sources.h"
+#include "proto/rpc.h"
+
+namespace halocache::agent {
+
+// The thread that runs a node's feeder and keeper against real links. It sleeps while there is
+// nothing to send or to apply. But for Announce, it is called from the agent's thread, and each
+// call waits for at most one round of its work.
+class Replicator {
+ public:
+  struct Status {
+    ring::CopyReport report;
+    std::vector<FollowerState> followers;
+  };
+
+  // `on_report` is called on `loop`'s thread when the report may have changed.
+  static absl::StatusOr<std::unique_ptr<Replicator>> Start(const LinkOptions& options,
+                                                           const net::Address& listening,
+                                                           ring::Duration failure_timeout,
+                                                           rpc::Loop& loop, DataPlane& data_plane,
+                                                           std::function<void()> on_report);
+  ~Replicator();
+
+  // These two go round the request path's change of view.
+  void Prepare(const ring::View& view);
+  void OnInstalled();
+  // Forgets every copy and session. No reply may be held.
+  void Dissolve();
+
+  absl::StatusOr<std::string> OnOffer(const std::string& request);
+  Status status();
+
+  // Writes have been appended to the log. Thread-safe, and cheap while the thread is awake.
+  void Announce();
+
+ private:
+  // All that lasts for one incarnation.
+  struct Life {
+    explicit Life(Replicator& replicator);
+
+    ring::View view;
+    Keeper keeper;
+    Feeder feeder;
+    Sources sources;
+    Outlets outlets;
+  };
+
+  Replicator(ring::Duration failure_timeout, rpc::Loop& loop, DataPlane& data_plane,
+             std::function<void()> on_report);
+
+  absl::Status OpenTransports(const LinkOptions& options, const net::Address& listening);
+  void Post(std::function<void()> task);
+  void Await(const std::function<void()>& task);
+  void Call(const ring::Address& address, const proto::LogOffer& offer);
+
+  void Run();
+  void RunPosted();
+  ring::Duration Work(const Poller& poller);
+
+  const ring::Duration failure_timeout_;
+  rpc::Loop& loop_;
+  DataPlane& data_plane_;
+  replication::Log& log_;
+  const std::function<void()> on_report_;
+
+  std::unique_ptr<replication::VerbsDevice> verbs_;
+  Transports transports_;
+  net::FileDescriptor listener_;
+  net::FileDescriptor doorbell_;
+  std::atomic<bool> asleep_ = false;
+  std::mutex mutex_;
+  std::vector<std::function<void()>> posted_;
+
+  // The thread's own.
+  std::unique_ptr<Life> life_;
+  ring::CopyReport reported_;
+  replication::LogPosition confirmed_ = 0;
+  ring::Instant tick_at_;
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace halocache::agent

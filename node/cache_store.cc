@@ -1,0 +1,65 @@
+#include "node/cache_store.h"
+
+#include "node/server/journal.h"
+
+namespace halocache::node {
+
+using replication::Kind;
+
+std::chrono::sys_seconds CacheStore::now() const {
+  return std::chrono::sys_seconds(std::chrono::seconds(cache_.now()));
+}
+
+void CacheStore::Apply(std::span<const replication::Change> changes) {
+  keys_.clear();
+  for (const replication::Change& change : changes) keys_.push_back(cache_.KeyOf(change.key));
+  for (const cache::Key& key : keys_) cache_.PrefetchBucket(key);
+  for (const cache::Key& key : keys_) cache_.PrefetchItem(key);
+  for (std::size_t i = 0; i < changes.size(); ++i) Apply(changes[i], keys_[i]);
+}
+
+void CacheStore::Apply(const replication::Change& change, const cache::Key& key) {
+  if (key.text.size() > cache::kMaxKeyBytes) return;
+  cache::Entry entry(cache_, key);
+  if (change.kind == Kind::kTouched && entry && entry.item().cas() == change.cas) {
+    return entry.SetExpiry(change.expiry);
+  }
+  if ((change.kind == Kind::kStored || change.kind == Kind::kHot) && change.expiry > cache_.now()) {
+    const cache::Contents contents{.value = change.value,
+                                   .flags = change.flags,
+                                   .expiry = change.expiry,
+                                   .cost = cache::Cost::FromCode(change.cost),
+                                   .cas = change.cas,
+                                   .stale = change.stale,
+                                   .claimed = change.claimed,
+                                   .copy = true};
+    cache::Entry::Outcome outcome = cache::Entry::Outcome::kRetry;
+    while (outcome == cache::Entry::Outcome::kRetry) outcome = entry.Store(contents);
+    if (outcome == cache::Entry::Outcome::kStored) {
+      if (change.kind == Kind::kHot) entry.Keep();
+      return;
+    }
+  }
+  if (entry) entry.Erase();
+}
+
+void CacheStore::Forget(const ring::ArcSet& arcs) {
+  cache_.Forget([arcs](std::string_view key) { return arcs.Contains(ring::PositionOf(key)); });
+}
+
+std::optional<std::uint64_t> CacheStore::ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
+                                                  std::vector<std::string>& keys) {
+  return cache_.Scan(cursor, [&](const cache::Item& item, cache::ClassId) {
+    if (arcs.Contains(ring::PositionOf(item.key()))) keys.emplace_back(item.key());
+  });
+}
+
+bool CacheStore::Resend(std::string_view key, replication::Log::Writer& writer) {
+  const cache::Entry entry(cache_, cache_.KeyOf(key));
+  return !entry ||
+         replication::RecordBytes(key.size(), entry.item().value_size()) >
+             log_.shape().max_record_bytes() ||
+         server::AppendItem(Kind::kStored, entry, log_, writer) != 0;
+}
+
+}  // namespace halocache::node

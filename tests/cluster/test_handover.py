@@ -1,0 +1,58 @@
+"""Planned changes of the ring cost no key, and fail no request on the nodes that stay."""
+
+import pytest
+
+from cluster.dataset import Dataset
+
+CALM = ("--failure-timeout", "4s", "--grace-period", "0s")
+
+
+@pytest.mark.parametrize("replicas", [1, 2])
+def test_a_rolling_restart_under_load(launch, replicas):
+    cluster = launch.cluster(3, "--replicas", replicas, *CALM)
+    data = Dataset(cluster[0], 5000)
+    for index, name in enumerate("abc"):
+        with data.in_use(cluster[index - 1]):
+            assert cluster[index].stop() == 0
+            cluster.start(name, cluster_address=cluster.seeds[index]).await_log("ready: ")
+    cluster.await_settled()
+    assert not any(data.missing(node) for node in cluster.nodes)
+
+
+@pytest.mark.parametrize("replicas", [1, 2])
+def test_growing_from_one_node_to_five_and_back_under_load(launch, replicas):
+    cluster = launch.cluster(1, "--replicas", replicas, *CALM)
+    data = Dataset(cluster[0], 5000)
+    with data.in_use(cluster[0]):
+        for name in "bcde":
+            cluster.start(name)
+        cluster.await_settled()
+    assert not any(data.missing(node) for node in cluster.nodes)
+    with data.in_use(cluster[0]):
+        assert cluster[4].stop() == 0
+        for node in cluster.nodes[1:4]:  # Together, as Kubernetes would.
+            node.process.terminate()
+        assert [node.stop() for node in cluster.nodes[1:4]] == [0, 0, 0]
+    assert not data.missing(cluster[0])
+
+
+def test_cas_values_outlast_a_move(launch):
+    cluster = launch.cluster(2, *CALM)
+    keys = list(Dataset(cluster[0], 50).values)
+    with cluster[0].connect() as connection:
+        lines = connection.lines("gets " + " ".join(keys))[::2]
+    assert len(lines) == len(keys)
+    cluster.start("c")
+    cluster.await_settled()
+    with cluster[2].connect() as connection:
+        for _, key, _, _, cas in map(str.split, lines):
+            assert connection.ask(f"cas {key} 0 0 1 {cas}\r\nx") == "STORED"
+
+
+def test_a_node_leaves_when_its_time_to_hand_over_is_up(launch):
+    cluster = launch.cluster(3, "--handover-timeout", "0s", *CALM)
+    data = Dataset(cluster[0])
+    assert cluster[2].stop() == 0
+    assert "--handover-timeout has passed" in cluster[2].log
+    cluster.await_settled()
+    assert not data.missing(cluster[0])  # Its follower was in sync.
