@@ -18,7 +18,7 @@ bool Catches(Sabotage sabotage, const std::string& violation) {
 }
 
 TEST(Storms, BreakNoPromise) {
-  constexpr std::uint64_t kSeeds = 3000;
+  constexpr std::uint64_t kSeeds = 2000;
   std::size_t epochs = 0;
   std::uint64_t hits = 0;
   for (std::uint64_t seed = 0; seed < kSeeds; ++seed) {

@@ -77,7 +77,8 @@ bool World::Settled() {
     const ring::Membership::State state = machine.state();
     if (state.map == nullptr || state.map->ring != shared->ring ||
         state.map->epoch != shared->epoch || !state.leased || !state.served || state.busy ||
-        machine.plane->report().proposal || !ring::IsRestored(*shared, *shared->Find(state.id))) {
+        state.leaving || machine.plane->report().proposal ||
+        !ring::IsRestored(*state.map, *state.map->Find(state.id))) {
       return false;
     }
   }
