@@ -189,7 +189,7 @@ def eviction(launch, _):
     def position(text):
         return hashlib.blake2b(text, digest_size=8).digest()
 
-    unevicted, capacity = fill(launch.cluster(8, "-m", 32).nodes, lambda key: 0)
+    unevicted, capacity = fill(launch.cluster(8, "-m", 32, "--replicas", 1).nodes, lambda key: 0)
     print(f"ring: {unevicted / capacity:.1%} of {capacity} items")
     for draw in range(5):
         ends = sorted(position(b"10.0.%d.%d" % (draw, host)) for host in range(8))

@@ -24,12 +24,13 @@ class Switchboard:
         self._sockets = []
         self._started = threading.Event()
         self.nodes = {}
-        ports = {name: (self._relay_to(name), self._relay_to(name)) for name in names}
-        seeds = ",".join(f"{RELAY_HOST}:{port}" for port, _ in ports.values())
-        for name, (port, peer_port) in ports.items():
+        ports = {name: [self._relay_to(name) for _ in range(3)] for name in names}
+        seeds = ",".join(f"{RELAY_HOST}:{port}" for port, _, _ in ports.values())
+        for name, (port, peer_port, log_port) in ports.items():
             self.nodes[name] = launch.node(
                 "--name", name, "--cluster-listen", f"127.0.0.1:{port}", "--peer-port", peer_port,
-                "--advertise", RELAY_HOST, "--join", seeds, "--expect", len(names))
+                "--log-port", log_port, "--advertise", RELAY_HOST,
+                "--join", seeds, "--expect", len(names))
         self._started.set()
 
     def __enter__(self):

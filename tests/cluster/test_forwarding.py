@@ -26,16 +26,16 @@ def test_a_key_stored_through_one_node_is_read_through_the_others(cluster):
         assert node.stats()["forwarded_keys"] > 0
 
 
-def test_each_key_is_held_by_its_owner_alone(cluster):
+def test_each_key_is_held_by_its_owner_and_its_follower_alone(cluster):
     with cluster[1].connect() as client:
         assert client.ask("flush_all") == "OK"
         for key in KEYS:
             client.set(key, "v")
-    owners = cluster.owners_of(KEYS)
+    rows = cluster[0].ask_haloctl("locate", *KEYS)
     for node in cluster:
         with node.connect() as client:
             held = {line.split()[0][4:] for line in client.lines("lru_crawler metadump all")}
-        assert held == {key for key in KEYS if owners[key] is node}
+        assert held == {row["key"] for row in rows if node.name in [row["owner"], *row["followers"]]}
 
 
 def test_only_the_get_answers_after_mutations_with_noreply(cluster):

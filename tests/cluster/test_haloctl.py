@@ -22,9 +22,9 @@ def test_status_has_the_fields_of_the_interface(cluster):
         connection.set(cluster.key_of(cluster[1]), "value")
     status = cluster[2].ask_haloctl("status")
     assert status["settled"] is True and status["epoch"] >= 1
-    assert [(n["name"], n["address"], n["state"], n["items"], n["followers"])
+    assert [(n["name"], n["address"], n["state"], n["items"], len(n["followers"]))
             for n in status["nodes"]] == [
-        (node.name, node.endpoint, "serving", int(node.name == "b"), []) for node in cluster.nodes]
+        (node.name, node.endpoint, "serving", int(node.name == "b"), 1) for node in cluster.nodes]
     assert sum(node["share"] for node in status["nodes"]) == pytest.approx(1)
 
 
@@ -50,7 +50,7 @@ def test_locate_keeps_any_key_as_text(cluster):
     done = cluster[0].haloctl("--json", "locate", "--", *keys)
     rows = json.loads(done.stdout)
     assert [row["key"] for row in rows] == keys
-    assert all(row["owner"] in "abc" and row["followers"] == [] for row in rows)
+    assert all(row["owner"] in "abc" and len(row["followers"]) == 1 for row in rows)
     assert "\\x1b[2J" in cluster[0].haloctl("locate", "\x1b[2J").stdout
 
 
@@ -86,7 +86,7 @@ def test_a_client_is_listed_pushed_each_map_and_dropped_when_it_leaves_or_falls_
     assert "stalls\\x1b" in cluster[0].haloctl("clients").stdout
     cluster.start("c")
     for client in clients:
-        client.await_log("epoch 3  the move is done")
+        client.await_log(r"epoch \d+  .*the move is done")
     clients[0].kill()
     until(lambda: listed() == {("stalls\x1b", "b")})
     clients[1].pause()

@@ -14,7 +14,7 @@ def test_arcs_follow_memory(launch):
     assert [node["share"] for node in nodes] == pytest.approx([1 / 8, 1 / 8, 1 / 2, 1 / 4], rel=0.1)
 
 
-def test_cas_works_through_other_nodes_after_a_move_but_not_with_a_value_from_before(launch):
+def test_cas_works_through_other_nodes_after_a_move_and_a_new_owner_repeats_no_value(launch):
     cluster = launch.cluster(2)
     keys = [f"key{number}" for number in range(100)]
 
@@ -31,6 +31,8 @@ def test_cas_works_through_other_nodes_after_a_move_but_not_with_a_value_from_be
     before = cas_values(cluster[0])
     newcomer = cluster.start("c")
     owners = cluster.await_settled().owners_of(keys)
+    with cluster[1].connect() as connection:
+        connection.exchange("".join(f"delete {key}\r\n" for key in keys if owners[key] is newcomer))
     cas_values(cluster[1])
     replies = swap(newcomer, before)
     assert {replies[key] for key in keys if owners[key] is newcomer} == {"EXISTS"}

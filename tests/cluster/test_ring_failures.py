@@ -22,7 +22,7 @@ def await_ring(nodes):
 
 
 def test_the_ring_closes_over_a_killed_node_and_the_others_keep_their_keys(launch):
-    cluster = launch.cluster()
+    cluster = launch.cluster(3, "--replicas", 1)
     a, b, c = cluster.nodes
     lost, kept = cluster.key_of(c), cluster.key_of(b)
     store(a, lost, "old")
@@ -81,7 +81,7 @@ def test_a_node_that_can_call_but_not_be_called_loses_its_arc(launch):
 
 
 def test_a_node_restarted_within_the_failure_timeout_returns_to_its_arc(launch):
-    cluster = launch.cluster(3, "--failure-timeout", "2s")
+    cluster = launch.cluster(3, "--failure-timeout", "2s", "--replicas", 1)
     keys = [f"key{number}" for number in range(100)]
     owners = {key: node.name for key, node in cluster.owners_of(keys).items()}
     for key in keys:
