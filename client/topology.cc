@@ -4,6 +4,7 @@
 #include <string_view>
 #include <utility>
 
+#include "ring/followers.h"
 #include "ring/routes.h"
 
 namespace halocache::client {
@@ -26,7 +27,11 @@ Topology::Topology(const ring::MapPtr& map) : table_(ring::RoutesOf({.map = map}
     nodes_.push_back({member.id, member.name, member.host, ClientAddressOf(member)});
   }
   for (const ring::Route& route : table_.routes()) {
-    holders_.push_back({index_of[route.name]});
+    std::vector<std::size_t>& holders = holders_.emplace_back(1, index_of[route.name]);
+    // In a move, one of these may lack part of the arc, or be the arc's next owner.
+    for (const ring::Member* follower : ring::FollowersOf(*map, route.last)) {
+      if (follower->name != route.name) holders.push_back(index_of[follower->name]);
+    }
   }
 }
 

@@ -74,12 +74,19 @@ class SessionTest : public testing::Test, public Directory {
  protected:
   SessionTest() { GiveEverythingTo(node_); }
 
-  void GiveEverythingTo(const FakeNode& owner) {
+  void GiveEverythingTo(const FakeNode& owner, const FakeNode* follower = nullptr) {
     ring::Map map{.members = {{.id = ring::Incarnation{owner.port()},
                                .name = "owner",
                                .address = "127.0.0.1:1",
                                .client_port = owner.port(),
                                .position = ring::Position{}}}};
+    if (follower != nullptr) {
+      map.members.push_back({.id = ring::Incarnation{follower->port()},
+                             .name = "follower",
+                             .address = "127.0.0.1:2",
+                             .client_port = follower->port(),
+                             .in_sync = ring::ArcSet::Everything()});
+    }
     Publish(std::make_shared<ring::Map>(map));
   }
 
@@ -89,10 +96,11 @@ class SessionTest : public testing::Test, public Directory {
     return {.command = command, .started = Clock::now(), .deadline = Clock::now() + timeout};
   }
 
-  std::future<Reply> Start(const Command& command, Clock::duration timeout = 60s) {
+  std::future<Reply> Start(const Command& command, Clock::duration timeout = 60s, std::size_t tries = 1) {
     return std::async(std::launch::async, [=, this] {
       Request request{.key = "k"};
       Call call = CallOf(command, timeout);
+      call.tries = tries;
       call.requests = {&request, 1};
       pool_.Run(call);
       return request.reply;
@@ -172,6 +180,20 @@ TEST_F(SessionTest, ReadLeavesASilentNodeOnceTheMapDropsIt) {
   peer.Answer(kGetLine, kHit);
   EXPECT_EQ(reply.get().item.value, "7");
   EXPECT_EQ(silent.Line(), "");
+}
+
+TEST_F(SessionTest, SecondTryAsksAFollowerForItsCopy) {
+  FakeNode follower;
+  GiveEverythingTo(node_, &follower);
+  std::future<Reply> reply = Start(kGet, 60s, /*tries=*/2);
+  Peer peer = follower.Greet();
+  peer.Answer("mg k v f c Pfollower\r\n", kHit);
+  EXPECT_EQ(reply.get().item.value, "7");
+
+  // With the owner silent still, what the follower lacks is a miss.
+  reply = Start(kGet, 60s, /*tries=*/2);
+  peer.Answer("mg k v f c Pfollower\r\n", "EN\r\n");
+  EXPECT_EQ(reply.get().code, Reply::Code::kAbsent);
 }
 
 TEST_F(SessionTest, NonsenseFromTheNodeIsQuotedInTheError) {

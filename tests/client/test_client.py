@@ -119,9 +119,13 @@ def test_it_outlives_its_only_seed(launch, fault):
     seed, *others = cluster.nodes
     with Driver(seed.cluster_address, name="watcher") as client:
         client.store(KEYS)
+        unfinished = cluster.key_of(seed, "being-computed")
+        with seed.connect() as computer:
+            assert computer.ask(f"mg {unfinished} N600") == "HD W"
         getattr(seed, fault)()
         for verb in ("multi_get_async", "multi_get"):
-            assert set(client.ask(verb, KEYS)) <= {*KEYS, "MISS"}
+            assert client.ask(verb, KEYS) == KEYS
+        assert client.ask("get", [unfinished]) == ["MISS"]
         cluster.await_settled(others)
         await_map(client, others[0])
         forwarded = total(others, "forwarded_keys")
@@ -131,16 +135,29 @@ def test_it_outlives_its_only_seed(launch, fault):
         until(lambda: watchers(others), "the client to register anew")
 
 
-def test_a_silent_node_fails_only_its_own_keys_and_by_the_deadline(launch):
-    cluster = launch.cluster(3, "--balance", "off", "--failure-timeout", "4s")
+def test_a_silent_node_fails_only_its_own_keys_and_none_with_a_second_try(launch):
+    cluster = launch.cluster(3, "--balance", "off", "--failure-timeout", "6s")
     owners = cluster.owners_of(KEYS)
     with Driver(cluster.seeds[0]) as client:
         client.store(KEYS)
         cluster[1].pause()
         results = client.ask("multi_get", KEYS, timeout_ms=1000)
+        assert client.ask("multi_get", KEYS, timeout_ms=2000, tries=2) == KEYS
         cluster[1].resume()
         late = f"DEADLINE_EXCEEDED: node b at {cluster[1].endpoint}: no reply in time"
         assert results == [late if owners[key] is cluster[1] else key for key in KEYS]
+
+
+def test_spread_reads_share_a_hot_key_between_its_holders(launch):
+    cluster = launch.steady_cluster()
+    place, = cluster[0].ask_haloctl("locate", "hot")
+    with Driver(cluster.seeds[0]) as client:
+        client.store(["hot"])
+        assert client.ask("get", ["hot"] * 400, tries=3, spread=1) == ["hot"] * 400
+        assert client.ask("get", ["cold"] * 20, tries=3, spread=1) == ["MISS"] * 20
+    busy = {node.name for node in cluster.nodes if node.stats()["get_hits"] > 100}
+    assert busy == {place["owner"], *place["followers"]} and len(busy) == 2
+    assert total(cluster.nodes, "get_hits") == 400
 
 
 def test_it_follows_a_join_and_a_leave_under_load(launch):
@@ -151,7 +168,7 @@ def test_it_follows_a_join_and_a_leave_under_load(launch):
         for turn in itertools.takewhile(lambda _: not stop.is_set(), itertools.count()):
             stored = client.ask("set", KEYS[:30], suffix=turn)
             for key, outcome, value in zip(KEYS, stored, client.ask("multi_get", KEYS[:30])):
-                assert outcome.startswith("UNAVAILABLE") or value in (f"{key}{turn}", "MISS")
+                assert outcome.startswith("UNAVAILABLE") or value == f"{key}{turn}"
 
     with Driver(cluster.seeds[0]) as client, concurrent.futures.ThreadPoolExecutor() as pool:
         loading = pool.submit(load, client)

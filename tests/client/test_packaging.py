@@ -43,7 +43,8 @@ def test_the_example_builds_with_find_package(prefix, tmp_path, launch):
     assert_example_runs(tmp_path / "build/halocache_example", launch)
 
 
-def test_a_program_built_with_pkg_config_goes_straight_to_owners(prefix, tmp_path, launch):
+def test_a_program_built_with_pkg_config_reads_all_its_keys_after_its_seed_is_killed(
+        prefix, tmp_path, launch):
     folder = next(prefix.rglob("halocache.pc")).parent
     flags = run("pkg-config", "--cflags", "--libs", "halocache",
                 env={**os.environ, "PKG_CONFIG_PATH": str(folder)}).split()
@@ -58,6 +59,8 @@ def test_a_program_built_with_pkg_config_goes_straight_to_owners(prefix, tmp_pat
         client.store(KEYS)
         assert client.ask("get", KEYS) == KEYS
         assert total(cluster.nodes, "forwarded_keys") == 0
+        cluster[0].kill()
+        assert client.ask("get", KEYS) == KEYS
 
 
 def test_fetch_content_builds_the_client_from_a_git_url_and_nothing_else(launch):
