@@ -23,8 +23,9 @@ class Device final : public VerbsDevice {
     domain_.reset(ibv_alloc_pd(context_.get()));
     if (!domain_) return Cannot("allocate an RDMA protection domain");
     auto registration = Register(*domain_, log_.region(), IBV_ACCESS_REMOTE_READ, "log");
-    if (registration.ok()) registration_ = *std::move(registration);
-    return registration.status();
+    if (!registration.ok()) return registration.status();
+    registration_ = *std::move(registration);
+    return absl::OkStatus();
   }
 
   std::string description() const override { return endpoint_.ToString(); }

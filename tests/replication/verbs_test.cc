@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "replication/verbs/card.h"
@@ -88,7 +89,7 @@ std::vector<Endpoint> Roce() {
 
 std::string Chosen(const std::vector<Endpoint>& endpoints, const VerbsOptions& options = {}) {
   const absl::StatusOr<Endpoint> chosen = Choose(endpoints, options);
-  return chosen.ok() ? chosen->ToString() : std::string(chosen.status().message());
+  return chosen.ok() ? chosen->ToString() : absl::StrCat(chosen.status().message());
 }
 
 TEST(Discovery, PrefersRoutableRoceV2) { EXPECT_EQ(Chosen(Roce()), "roce port 1, GID 3"); }
