@@ -96,7 +96,8 @@ class SessionTest : public testing::Test, public Directory {
     return {.command = command, .started = Clock::now(), .deadline = Clock::now() + timeout};
   }
 
-  std::future<Reply> Start(const Command& command, Clock::duration timeout = 60s, std::size_t tries = 1) {
+  std::future<Reply> Start(const Command& command, Clock::duration timeout = 60s,
+                           std::size_t tries = 1) {
     return std::async(std::launch::async, [=, this] {
       Request request{.key = "k"};
       Call call = CallOf(command, timeout);
