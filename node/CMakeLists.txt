@@ -1,5 +1,6 @@
 add_subdirectory(agent)
 add_subdirectory(cache)
+add_subdirectory(http)
 add_subdirectory(protocol)
 add_subdirectory(server)
 
@@ -9,5 +10,6 @@ halocache_library(halocache_options
   PRIVATE absl::str_format absl::strings absl::time)
 
 halocache_program(halocached
-  SOURCES cache_store.cc main.cc process.cc server_data_plane.cc
-  PRIVATE halocache_agent halocache_options halocache_server spdlog::spdlog)
+  SOURCES cache_store.cc logging.cc main.cc process.cc server_data_plane.cc
+  PRIVATE halocache_agent halocache_http halocache_options halocache_server
+          nlohmann_json::nlohmann_json spdlog::spdlog)

@@ -19,6 +19,7 @@ using namespace std::chrono_literals;  // NOLINT(google-build-using-namespace)
 using Value = const std::string&;
 
 constexpr std::uint16_t kClusterPort = 11311;
+constexpr std::uint16_t kHttpPort = 11411;
 
 std::vector<std::string> SplitList(Value list) {
   std::vector<std::string> parts = absl::StrSplit(list, ',', absl::SkipWhitespace());
@@ -73,9 +74,19 @@ absl::Status ReadDelimiter(Draft& draft, Value value) {
   return Set(draft.server.prefix_delimiter, value[0]);
 }
 
+// `:PORT` is for every address.
+absl::StatusOr<net::HostPort> ParseListenAddress(Value value, std::uint16_t default_port) {
+  return net::HostPort::Parse(
+      value.starts_with(':') && !value.starts_with("::") ? "0.0.0.0" + value : value, default_port);
+}
+
+absl::Status ReadHttpListen(Draft& draft, Value value) {
+  const auto address = ParseListenAddress(value, kHttpPort);
+  return address.ok() ? Set(draft.http_listen, *address) : address.status();
+}
+
 absl::Status ReadClusterListen(Draft& draft, Value value) {
-  const auto address = net::HostPort::Parse(
-      value.starts_with(':') && !value.starts_with("::") ? "0.0.0.0" + value : value, kClusterPort);
+  const auto address = ParseListenAddress(value, kClusterPort);
   draft.has_cluster_listen = true;
   return address.ok() ? Set(draft.agent.cluster_listen, *address) : address.status();
 }
@@ -226,6 +237,13 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value v) { return ReadNumber(v, 1, 255, d.agent.links.verbs.port); }},
   {nullptr, 0, "rdma-gid-index", "N", "the port's GID (RoCE v2 for the node's address)",
    [](Draft& d, Value v) { return ReadNumber(v, 0, 255, d.agent.links.verbs.gid_index); }},
+
+  {"Monitoring", 0, "http-listen", "HOST:PORT", "serve the ring page, /metrics, /healthz and /readyz",
+   ReadHttpListen},
+  {nullptr, 0, "log-format", "FORMAT", "text or json (text)",
+   [](Draft& d, Value v) {
+     return ReadChoice(v, {{"text", LogFormat::kText}, {"json", LogFormat::kJson}}, d.log_format);
+   }},
 
   {"Process", 'd', "daemon", nullptr, "go into the background once started",
    [](Draft& d, Value) { return Set(d.process.daemon, true); }},

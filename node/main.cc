@@ -1,5 +1,6 @@
 // halocached: one node.
 
+#include <atomic>
 #include <cstdlib>
 #include <iostream>
 #include <memory>
@@ -9,12 +10,13 @@
 #include "absl/strings/str_join.h"
 #include "node/agent/agent.h"
 #include "node/cache/cache.h"
+#include "node/http/service.h"
+#include "node/logging.h"
 #include "node/options.h"
 #include "node/process.h"
 #include "node/server/control.h"
 #include "node/server/server.h"
 #include "node/server_data_plane.h"
-#include "spdlog/sinks/stdout_color_sinks.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::node {
@@ -22,17 +24,11 @@ namespace {
 
 constexpr int kBadUsage = 2;
 
-void StartLog(const Options& options) {
-  spdlog::set_default_logger(spdlog::stderr_color_mt("halocached"));
-  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%e%z %^%l%$ %v");
-  server::SetLogVerbosity(options.server.verbosity);
-}
-
-// Beside the clients': each worker's own, its links in a ring of some size, and the agent's.
+// Beside the clients': each worker's own, its links in a ring of some size, the agent's and HTTP's.
 std::size_t DescriptorsFor(const server::Settings& settings) {
   const std::size_t for_each_worker = settings.cluster ? 256 : 2;
   return settings.max_connections + settings.threads * for_each_worker +
-         (settings.cluster ? 1024 : 32);
+         (settings.cluster ? 1024 : 128);
 }
 
 // Each worker has a writer, and so has the agent.
@@ -45,7 +41,8 @@ std::unique_ptr<replication::Log> MakeLog(const Options& options) {
 }
 
 absl::Status Serve(Options options) {
-  StartLog(options);
+  StartLogging(options.log_format);
+  server::SetLogVerbosity(options.server.verbosity);
   Process process(options.process);
   if (absl::Status status = process.Prepare(DescriptorsFor(options.server)); !status.ok())
     return status;
@@ -67,6 +64,22 @@ absl::Status Serve(Options options) {
     if (!started.ok()) return started.status();
     agent = *std::move(started);
   }
+  std::atomic<bool> wants_clients = false;
+  std::unique_ptr<http::Service> http;
+  if (options.http_listen) {
+    auto started = http::Service::Start(
+        *options.http_listen, {.settings = options.server,
+                               .server = server,
+                               .cache = **cache,
+                               .usage = [&] { return UsageOf(server, **cache, log.get()); },
+                               .ready = [&] { return wants_clients && (!agent || agent->ready()); },
+                               .cluster = options.agent,
+                               .agent = agent.get(),
+                               .log = log.get()});
+    if (!started.ok()) return started.status();
+    http = *std::move(started);
+    spdlog::info("the ring page is at http://{}/", http->address().ToString());
+  }
   if (absl::Status status = process.Ready(options.server.unix_path, options.server.verbosity > 0);
       !status.ok()) {
     return status;
@@ -76,6 +89,7 @@ absl::Status Serve(Options options) {
       {.flush_cluster = [&agent](auto at, auto done) { agent->FlushAll(at, std::move(done)); },
        .announce_writes = [&agent] { agent->AnnounceWrites(); },
        .shut_down = Process::RequestStop});
+  wants_clients = true;
   if (!options.without_effect.empty()) {
     spdlog::info("no effect here, as they tune memcached's internals: {}",
                  absl::StrJoin(options.without_effect, ", "));
@@ -87,8 +101,11 @@ absl::Status Serve(Options options) {
                              }),
                agent ? "; its cluster address is " + agent->address().ToString() : "");
 
-  spdlog::info("stopping on {}", Process::AwaitStop());
+  const char* cause = Process::AwaitStop();
+  wants_clients = false;
+  spdlog::info("stopping on {}", cause);
   if (agent) agent->Leave();
+  http.reset();
   server.Close();  // No worker may call the agent once it is gone.
   return absl::OkStatus();
 }
@@ -110,8 +127,11 @@ int Main(std::span<const char* const> arguments) {
                 << protocol::kProtocolVersion << ")\n";
       break;
     case Options::Action::kServe:
-      if (const absl::Status status = Serve(*std::move(options)); !status.ok())
-        return Fail(status, EXIT_FAILURE);
+      const absl::Status status = Serve(*options);
+      if (status.ok()) break;
+      if (options->log_format == LogFormat::kText) return Fail(status, EXIT_FAILURE);
+      spdlog::error("{}", std::string(status.message()));
+      return EXIT_FAILURE;
   }
   return EXIT_SUCCESS;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -8,6 +9,7 @@
 #include "absl/status/statusor.h"
 #include "node/agent/agent.h"
 #include "node/cache/options.h"
+#include "node/logging.h"
 #include "node/process.h"
 #include "node/server/settings.h"
 
@@ -23,6 +25,8 @@ struct Options {
   server::Settings server;
   agent::Options agent;       // Used if `server.cluster` is set.
   std::size_t log_bytes = 0;  // Likewise. It is a part of -m that `cache` does not get.
+  std::optional<net::HostPort> http_listen;
+  LogFormat log_format = LogFormat::kText;
 
   // memcached's options that were given, and that tune something which does not exist here.
   std::vector<std::string> without_effect;

@@ -31,15 +31,17 @@ void ServerDataPlane::Flush(std::chrono::sys_seconds at) {
   cache_.FlushAt(std::clamp<std::int64_t>(at.time_since_epoch().count(), 0, cache::kNever));
 }
 
-agent::Usage ServerDataPlane::usage() const {
-  const server::Totals totals = server_.totals();
-  const cache::Stats stats = cache_.stats();
+agent::Usage UsageOf(const server::Server& server, cache::Cache& cache,
+                     const replication::Log* log) {
+  const server::Totals totals = server.totals();
+  const cache::Stats stats = cache.stats();
   std::size_t free_bytes = stats.free_pages * stats.page_bytes;
   for (const cache::ClassStats& size_class : stats.classes) {
     const std::size_t free_chunks =
         size_class.pages * size_class.chunks_per_page - size_class.used_chunks;
     free_bytes += free_chunks * stats.page_bytes / size_class.chunks_per_page;
   }
+  const std::size_t log_bytes = log != nullptr ? log->shape().capacity : 0;
   agent::Usage usage;
   usage.requests = totals[server::Count::kKeys];
   usage.writes = totals[server::Count::kWrites];
@@ -48,11 +50,10 @@ agent::Usage ServerDataPlane::usage() const {
   usage.misses = totals[server::Count::kGetMisses];
   usage.evictions = stats.Sum(&cache::ClassCounters::evicted);
   usage.items = stats.Sum(&cache::ClassStats::items);
-  usage.used_bytes =
-      stats.limit_bytes - std::min(stats.limit_bytes, free_bytes) + log_.shape().capacity;
-  usage.limit_bytes = stats.limit_bytes + log_.shape().capacity;
-  usage.cpu_time = std::chrono::floor<std::chrono::microseconds>(server_.worker_cpu_time());
-  usage.workers = static_cast<int>(server_.workers());
+  usage.used_bytes = stats.limit_bytes - std::min(stats.limit_bytes, free_bytes) + log_bytes;
+  usage.limit_bytes = stats.limit_bytes + log_bytes;
+  usage.cpu_time = std::chrono::floor<std::chrono::microseconds>(server.worker_cpu_time());
+  usage.workers = static_cast<int>(server.workers());
   return usage;
 }
 

@@ -7,6 +7,10 @@
 
 namespace halocache::node {
 
+// `log` is null on a lone node.
+agent::Usage UsageOf(const server::Server& server, cache::Cache& cache,
+                     const replication::Log* log);
+
 // Joins the agent to the server and the cache, none of which knows of the others.
 class ServerDataPlane final : public agent::DataPlane {
  public:
@@ -21,7 +25,7 @@ class ServerDataPlane final : public agent::DataPlane {
   void OnConfirmed() override { server_.OnConfirmed(); }
   void FailUnconfirmed() override { server_.FailUnconfirmed(); }
   void Flush(std::chrono::sys_seconds at) override;
-  agent::Usage usage() const override;
+  agent::Usage usage() const override { return UsageOf(server_, cache_, &log_); }
   std::uint64_t CountItems(const ring::ArcSet& arcs) override;
   std::vector<std::string> TakeSampledKeys() override { return server_.TakeSampledKeys(); }
 

@@ -2,7 +2,7 @@ add_subdirectory(copies)
 
 halocache_library(halocache_agent
   SOURCES agent.cc client_registry.cc driver.cc identity.cc links/outlets.cc links/sources.cc log.cc
-          peers.cc replicator.cc ring_status.cc seed_resolver.cc
+          overview.cc peers.cc replicator.cc ring_status.cc seed_resolver.cc
   PUBLIC absl::statusor halocache_copies halocache_net halocache_transports
   PRIVATE absl::strings halocache_proto halocache_rpc spdlog::spdlog Threads::Threads)
 # These files are small and share their headers, which take most of the time to compile.

@@ -63,6 +63,10 @@ class ThreadedAgent final : public Agent {
   void AnnounceWrites() override { replicator_->Announce(); }
   bool ready() const override { return driver_->ready(); }
 
+  void Observe(Scope scope, std::function<void(Overview)> done) override {
+    loop_->Post([this, scope, done = std::move(done)] { driver_->Observe(scope, done); });
+  }
+
   void Leave() override {
     const auto left = std::make_shared<std::promise<void>>();
     const std::future<void> done = left->get_future();

@@ -41,6 +41,13 @@ struct Options {
   std::uint16_t peer_port = 0;  // Where this node takes forwarded requests.
 };
 
+struct Overview;
+
+enum class Scope : std::uint8_t {
+  kThisNode,   // Cheap, but has no count of items, and no verdict on whether the ring is settled.
+  kWholeRing,  // Asks every member, and takes up to a second if one is silent.
+};
+
 // A node's part in the ring: it joins, holds the lease, and tells the data plane what to serve.
 // It works on threads of its own, and logs through spdlog's default logger.
 class Agent {
@@ -64,6 +71,9 @@ class Agent {
   // Whether this node serves its arc, with its followers, its copies and its vote restored.
   // Thread-safe.
   virtual bool ready() const = 0;
+
+  // Thread-safe, and never blocks. `done` is called on the agent's thread, unless that stops first.
+  virtual void Observe(Scope scope, std::function<void(Overview)> done) = 0;
 
   // Hands this node's arc over and gives up its vote. Blocks for at most the hand-over timeout and
   // a few failure timeouts.

@@ -138,7 +138,20 @@ void Driver::OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& r
   }
 }
 
-proto::NodeState Driver::Inspect(const ring::Membership::State& state) const {
+void Driver::Observe(Scope scope, const std::function<void(Overview)>& done) {
+  const ring::Membership::State state = membership_.state(Now());
+  const proto::NodeState own = scope == Scope::kWholeRing ? Inspect(state) : Glance(state);
+  const auto finish = [done, own, map = state.map, events = events_](const auto& status) {
+    done(Overview::Of(map, own, status, events));
+  };
+  if (scope == Scope::kWholeRing) return GatherStatus(loop_, state.map, own, finish);
+  proto::RingStatus alone;
+  *alone.add_nodes() = own;
+  finish(alone);
+}
+
+// All but what takes a scan of the cache.
+proto::NodeState Driver::Glance(const ring::Membership::State& state) const {
   proto::NodeState node;
   node.set_id(static_cast<std::uint64_t>(state.id));
   node.set_name(name_);
@@ -161,9 +174,6 @@ proto::NodeState Driver::Inspect(const ring::Membership::State& state) const {
   node.set_failure_timeout_ms(failure_timeout_ / std::chrono::milliseconds(1));
 
   const Usage usage = data_plane_.usage();
-  const std::uint64_t owned = data_plane_.CountItems(ring::ArcSet(state.served));
-  node.set_items(owned);
-  node.set_copies(usage.items - std::min(usage.items, owned));
   node.set_used_bytes(usage.used_bytes);
   node.set_hits(usage.hits);
   node.set_misses(usage.misses);
@@ -177,6 +187,14 @@ proto::NodeState Driver::Inspect(const ring::Membership::State& state) const {
     hot.set_share(key.share);
   }
   clients_.List(node);
+  return node;
+}
+
+proto::NodeState Driver::Inspect(const ring::Membership::State& state) const {
+  proto::NodeState node = Glance(state);
+  const std::uint64_t held = data_plane_.usage().items;
+  node.set_items(data_plane_.CountItems(ring::ArcSet(state.served)));
+  node.set_copies(held - std::min(held, node.items()));
   return node;
 }
 
@@ -241,7 +259,10 @@ void Driver::FinishFlush(ring::FlushId id, bool everywhere) {
       everywhere ? absl::OkStatus() : absl::UnavailableError("not every node confirmed the flush"));
 }
 
-void Driver::Log(ring::Severity severity, const std::string& text) { agent::Log(severity, text); }
+void Driver::Log(ring::Severity severity, const std::string& text) {
+  agent::Log(severity, text);
+  events_.Add(severity, text);
+}
 
 void Driver::OnMessage(const ring::Message& message) {
   membership_.OnMessage(message, Now()).ApplyTo(*this);

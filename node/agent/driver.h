@@ -12,6 +12,7 @@
 #include "node/agent/agent.h"
 #include "node/agent/client_registry.h"
 #include "node/agent/data_plane.h"
+#include "node/agent/overview.h"
 #include "node/agent/peers.h"
 #include "node/agent/replicator.h"
 #include "node/agent/seed_resolver.h"
@@ -35,6 +36,7 @@ class Driver final : private ring::Host, private Peers::Listener {
 
   void OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& request);
   void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done);
+  void Observe(Scope scope, const std::function<void(Overview)>& done);
   void Leave();
   void OnCopyReport();
   bool surrendered() const { return membership_.surrendered(); }
@@ -61,6 +63,7 @@ class Driver final : private ring::Host, private Peers::Listener {
   void TakeReading();
   void ReviewReadiness();
 
+  proto::NodeState Glance(const ring::Membership::State& state) const;
   proto::NodeState Inspect(const ring::Membership::State& state) const;
   absl::StatusOr<std::string> Recover(const ring::Membership::State& state);
 
@@ -74,6 +77,7 @@ class Driver final : private ring::Host, private Peers::Listener {
   SeedResolver seeds_;
   ClientRegistry clients_;
   ring::HotKeys hot_keys_;
+  Events events_;
 
   ring::Instant tick_at_;
   ring::Instant lease_end_ = ring::kLongAgo;

@@ -39,10 +39,12 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
   seat_->last_active.store(now, std::memory_order_relaxed);
   if (!pipeline_ && !StartBatch(input)) return Progress::kNeedsInput;
 
+  timer_.OnRun(now);
   switch (pipeline_->Run(as_requester_, now, output)) {
     case Pipeline::State::kOutputFull:
       return Progress::kHasWork;
     case Pipeline::State::kAwaitsPeers:
+      timer_.OnForwarded();
       return Progress::kWaits;
     case Pipeline::State::kAwaitsFollowers:
       return Progress::kAwaitsFollowers;
@@ -57,6 +59,7 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
     const Progress progress = RunBarrier(last, output);
     if (progress != Progress::kNeedsInput) return progress;
   }
+  timer_.OnAnswered(pipeline_->keys());
   worker().Return(std::move(pipeline_));
   return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
 }
@@ -132,7 +135,8 @@ bool ClientConnection::IdleSince(Instant time) const {
   return awaits_input() && seat_->last_active.load() <= time;
 }
 
-void ClientConnection::OnPause(Progress progress, bool sending) {
+void ClientConnection::OnPause(Progress progress, bool sending, Instant now) {
+  if (!sending) timer_.OnSent(now, worker().counters());
   const char* state = sending                             ? "conn_mwrite"
                       : progress == Progress::kNeedsInput ? "conn_waiting"
                       : progress == Progress::kWaits      ? "conn_io_queue"

@@ -6,6 +6,7 @@
 #include "node/server/connection.h"
 #include "node/server/control.h"
 #include "node/server/pipeline.h"
+#include "node/server/request_timer.h"
 #include "node/server/roster.h"
 
 namespace halocache::server {
@@ -21,7 +22,7 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
  private:
   Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
   std::string_view LoneKeyIn(protocol::Buffer& input) override;
-  void OnPause(Progress progress, bool sending) override;
+  void OnPause(Progress progress, bool sending, Instant now) override;
   void OnClose() override;
 
   bool OnResults(const PeerLink& link, const protocol::peer::Frame& frame) override;
@@ -37,6 +38,7 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   std::weak_ptr<PeerLink::Requester> as_requester_;
   std::unique_ptr<Pipeline> pipeline_;  // Borrowed while there is a batch.
   Continuation continuation_;           // Of the batch's barrier.
+  RequestTimer timer_;
   bool retries_ = false;
 };
 

@@ -65,7 +65,8 @@ void Connection::Work() {
 // Returns whether there may be another step to take.
 bool Connection::Step() {
   // Replies that have been held go first, or later writes could hold them for ever.
-  if (std::exchange(resumed_, false) && (progress_ != Progress::kNeedsInput || channel_->readable())) {
+  if (std::exchange(resumed_, false) &&
+      (progress_ != Progress::kNeedsInput || channel_->readable())) {
     Flush();
     if (!channel_ || awaits_followers_) return false;
   }
@@ -122,7 +123,7 @@ void Connection::OnSent(ssize_t result) {
   worker_.counters().Add(Count::kBytesWritten, result);
 }
 
-void Connection::EndTurn() {
+void Connection::EndTurn(Instant now) {
   if (!channel_) return;
   const bool flushed = Flush();
   if (flushed && progress_ == Progress::kFinished) Close();
@@ -131,7 +132,7 @@ void Connection::EndTurn() {
   if (flushed && std::exchange(stalled_, false)) worker_.loop().NextRound(*this);
   worker_.buffers().Reclaim(channel_->output());
   if (progress_ == Progress::kNeedsInput) worker_.buffers().Reclaim(channel_->input());
-  OnPause(progress_, !channel_->output().empty());
+  OnPause(progress_, !channel_->output().empty(), now);
 }
 
 // Returns whether all has gone. If not, an event will come, unless the connection has been closed.

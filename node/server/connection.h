@@ -42,7 +42,7 @@ class Connection : public EventLoop::Handler {
   void Work();
   std::string_view BytesToSend();
   void OnSent(ssize_t result);
-  void EndTurn();
+  void EndTurn(Instant now);
 
   // Whether it has had nothing to do since `time`, and may be closed for that.
   virtual bool IdleSince(Instant time) const = 0;
@@ -64,7 +64,7 @@ class Connection : public EventLoop::Handler {
   // If the next batch is too short to hide its own cache misses, its first key.
   virtual std::string_view LoneKeyIn(protocol::Buffer& /*input*/) { return {}; }
   // Called whenever the connection goes back to the loop, and last before its socket is closed.
-  virtual void OnPause(Progress /*progress*/, bool /*sending*/) {}
+  virtual void OnPause(Progress /*progress*/, bool /*sending*/, Instant /*now*/) {}
   virtual void OnClose() {}
 
   Worker& worker() const { return worker_; }

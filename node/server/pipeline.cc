@@ -14,6 +14,7 @@ constexpr std::size_t kMaxIdleValueBytes = 512;
 void Pipeline::Start() {
   size_ = batch_.size() - (protocol::IsBarrier(batch_[batch_.size() - 1].op) ? 1 : 0);
   next_ = 0;
+  keyless_ = 0;
   std::fill_n(places_.begin(), size_, router_.clustered() ? Place::kUnrouted : Place::kHere);
   if (!router_.clustered()) return;
   if (remotes_.size() < size_) remotes_.resize(size_);
@@ -127,7 +128,10 @@ void Pipeline::Abandon(const PeerLink& link) {
 }
 
 void Pipeline::RunHere(protocol::Buffer& out) {
-  if (!protocol::IsKeyed(batch_[next_].op)) return protocol::WriteKnownReply(batch_[next_], out);
+  if (!protocol::IsKeyed(batch_[next_].op)) {
+    ++keyless_;
+    return protocol::WriteKnownReply(batch_[next_], out);
+  }
   if (next_ >= prefetched_) {
     prefetched_ = executor_.Prefetch(batch_, next_, [this](std::size_t i) {
       return places_[i] == Place::kHere && protocol::IsKeyed(batch_[i].op);

@@ -48,6 +48,9 @@ class Pipeline {
   void Abandon(const PeerLink& link);
   bool awaits_peers() const { return frames_out_ > 0; }
 
+  // The commands that had a key, once it is done.
+  std::size_t keys() const { return size_ - keyless_; }
+
  private:
   enum class Place : std::uint8_t { kUnrouted, kHere, kSent, kRefused, kAnswered, kUnavailable };
 
@@ -69,6 +72,7 @@ class Pipeline {
   protocol::Batch batch_;
   std::size_t size_ = 0;  // Without a barrier.
   std::size_t next_ = 0;  // The first command whose reply has not been written.
+  std::size_t keyless_ = 0;
   std::size_t prefetched_ = 0;
   std::array<Place, protocol::Batch::kCapacity> places_{};
 

@@ -26,7 +26,8 @@ void ReadyQueue::OnEvents(std::uint32_t /*events*/) {
     for (const auto& connection : group) connection->Work();
     executor_.AnnounceWrites();
     Send(group);
-    for (const auto& connection : group) connection->EndTurn();
+    const Instant now = BootClock::now();
+    for (const auto& connection : group) connection->EndTurn(now);
   }
   running_.clear();
 }

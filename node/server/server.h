@@ -49,6 +49,10 @@ class Server {
 
   Totals totals() const { return shared_.totals(); }
   std::vector<std::string> TakeSampledKeys() { return shared_.sampler.Take(); }
+  cache::UnixTime start_time() const {
+    return shared_.calendar.SecondsAt(shared_.calendar.start());
+  }
+  std::size_t connections() { return shared_.roster.size(); }
   std::size_t workers() const { return workers_.size(); }
   std::chrono::nanoseconds worker_cpu_time() const;
 

@@ -3,9 +3,9 @@
 # shellcheck disable=SC2034
 
 BUILD_PACKAGES=(
-  ccache cmake g++ libabsl-dev libcli11-dev libgrpc++-dev libibverbs-dev libprotobuf-dev
-  libspdlog-dev libssl-dev liburing-dev libxxhash-dev libzstd-dev ninja-build nlohmann-json3-dev
-  pkgconf protobuf-compiler protobuf-compiler-grpc zlib1g-dev
+  ccache cmake g++ libabsl-dev libcli11-dev libcpp-httplib-dev libgrpc++-dev libibverbs-dev
+  libprotobuf-dev libspdlog-dev libssl-dev liburing-dev libxxhash-dev libzstd-dev ninja-build
+  nlohmann-json3-dev pkgconf prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev
 )
 TEST_PACKAGES=(
   git libgmock-dev libgtest-dev libmemcached-dev libnss-wrapper openssl python3-pytest

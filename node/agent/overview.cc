@@ -1,0 +1,73 @@
+#include "node/agent/overview.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "proto/admin.pb.h"
+#include "ring/followers.h"
+#include "ring/layout.h"
+
+namespace halocache::agent {
+namespace {
+
+Overview::Report ReportOf(const proto::NodeState& state) {
+  Overview::Report report{.id = ring::Incarnation{state.id()},
+                          .name = state.name(),
+                          .leased = state.leased(),
+                          .leaving = state.leaving(),
+                          .items = state.items(),
+                          .used_bytes = state.used_bytes(),
+                          .hits = state.hits(),
+                          .misses = state.misses(),
+                          .requests_per_s = state.requests_per_s(),
+                          .clients = static_cast<std::size_t>(state.clients_size())};
+  for (const proto::NodeState::HotKey& hot : state.hot_keys()) {
+    report.hot_keys.push_back({hot.key(), hot.requests_per_s(), hot.share()});
+  }
+  return report;
+}
+
+Overview::Node NodeOf(const ring::Map& map, const ring::Member& member,
+                      const proto::NodeState* state) {
+  Overview::Node node{.member = member};
+  if (state != nullptr) node.report = ReportOf(*state);
+  const std::optional<ring::Arc> arc = ring::HeldArc(map, member);
+  if (!arc) return node;
+
+  node.share = ring::Share(*arc);
+  for (const auto& copy : ring::CopiesInSync(map, member)) {
+    node.whole_copies += copy.second == ring::ArcSet(arc) ? 1 : 0;
+  }
+  const auto& links =
+      (state != nullptr ? *state : proto::NodeState::default_instance()).followers();
+  for (const auto& [id, wanted] : ring::CopiesWanted(map, member)) {
+    const ring::Member& holder = *map.Find(id);
+    Overview::Follower follower{holder.name, holder.in_sync.Covers(wanted)};
+    const auto link =
+        std::ranges::find(links, static_cast<std::uint64_t>(id), &proto::NodeState::Follower::id);
+    if (link != links.end()) {
+      follower.transport = link->transport();
+      follower.lag_bytes = link->lag_bytes();
+    }
+    node.followers.push_back(std::move(follower));
+  }
+  return node;
+}
+
+}  // namespace
+
+Overview Overview::Of(const ring::MapPtr& map, const proto::NodeState& own,
+                      const proto::RingStatus& status, Events events) {
+  Overview overview{ReportOf(own), map, {}, status.unsettled(), std::move(events)};
+  if (map == nullptr) return overview;
+  for (const ring::Member& member : map->members) {
+    const auto state = std::ranges::find(status.nodes(), static_cast<std::uint64_t>(member.id),
+                                         &proto::NodeState::id);
+    overview.nodes.push_back(
+        NodeOf(*map, member, state != status.nodes().end() ? &*state : nullptr));
+  }
+  std::ranges::sort(overview.nodes, {}, [](const Node& node) { return node.member.name; });
+  return overview;
+}
+
+}  // namespace halocache::agent

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "node/agent/events.h"
+#include "ring/balance/hot_keys.h"
+#include "ring/map.h"
+
+namespace halocache::proto {
+class NodeState;
+class RingStatus;
+}  // namespace halocache::proto
+
+namespace halocache::agent {
+
+// The ring as this node sees it, for people and for metrics.
+struct Overview {
+  // What a node says of itself.
+  struct Report {
+    ring::Incarnation id{};
+    std::string name;
+    bool leased = false;
+    bool leaving = false;
+    std::uint64_t items = 0;  // In its own arc.
+    std::uint64_t used_bytes = 0;
+    std::uint64_t hits = 0;
+    std::uint64_t misses = 0;
+    double requests_per_s = 0;
+    std::vector<ring::HotKeys::Key> hot_keys;  // The hottest first.
+    std::size_t clients = 0;
+  };
+  struct Follower {
+    std::string name;
+    bool in_sync = false;  // For all that it should hold.
+    std::string transport = "none";
+    std::uint64_t lag_bytes = 0;
+  };
+  struct Node {
+    ring::Member member;
+    double share = 0;
+    std::optional<Report> report;     // None if it was not asked, or did not answer.
+    std::vector<Follower> followers;  // Those that it should have.
+    std::size_t whole_copies = 0;     // Of its arc, on other members.
+  };
+
+  // `status` holds the states of the members that answered.
+  static Overview Of(const ring::MapPtr& map, const proto::NodeState& own,
+                     const proto::RingStatus& status, Events events);
+
+  Report own;
+  ring::MapPtr map;         // Null while this node is in no ring.
+  std::vector<Node> nodes;  // By name.
+  std::string unsettled;    // Why the ring is not settled. Empty if it is.
+  Events events;
+};
+
+}  // namespace halocache::agent

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "client/net/address.h"
+#include "node/http/subject.h"
+
+namespace halocache::http {
+
+// A node's HTTP port: the ring page, the metrics and the probes, from one thread of its own.
+class Service {
+ public:
+  // What `subject` refers to must outlive the service.
+  static absl::StatusOr<std::unique_ptr<Service>> Start(const net::HostPort& listen,
+                                                        Subject subject);
+  virtual ~Service() = default;
+
+  virtual net::Address address() const = 0;
+};
+
+}  // namespace halocache::http
