@@ -7,6 +7,7 @@
 #include <optional>
 #include <random>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "node/agent/agent.h"
 #include "node/cache/cache.h"
@@ -130,7 +131,7 @@ int Main(std::span<const char* const> arguments) {
       const absl::Status status = Serve(*options);
       if (status.ok()) break;
       if (options->log_format == LogFormat::kText) return Fail(status, EXIT_FAILURE);
-      spdlog::error("{}", std::string(status.message()));
+      spdlog::error(absl::StrCat(status.message()));
       return EXIT_FAILURE;
   }
   return EXIT_SUCCESS;

@@ -25,8 +25,9 @@ class NodeService final : public Service {
     if (!addresses.ok()) return addresses.status();
     auto listener = Listener::Start(addresses->front(),
                                     [this](std::string_view head) { return site_.Respond(head); });
-    if (listener.ok()) listener_ = *std::move(listener);
-    return listener.status();
+    if (!listener.ok()) return listener.status();
+    listener_ = *std::move(listener);
+    return absl::OkStatus();
   }
 
   net::Address address() const override { return listener_->address(); }

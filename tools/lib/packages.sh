@@ -12,8 +12,8 @@ TEST_PACKAGES=(
   python3-pytest-xdist
 )
 COMPAT_PACKAGES=(
-  default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli php-memcached
-  python3-pylibmc python3-pymemcache ruby ruby-dalli
+  chromium default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli
+  php-memcached python3-pylibmc python3-pymemcache ruby ruby-dalli
 )
 SOFTROCE_PACKAGES=(cpio ibverbs-providers iproute2 kmod qemu-system-x86)
 LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
