@@ -1,16 +1,20 @@
 // halocached: one node.
 
+#include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <cstdlib>
 #include <iostream>
 #include <memory>
 #include <optional>
 #include <random>
+#include <thread>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "node/agent/agent.h"
 #include "node/cache/cache.h"
+#include "node/cgroup.h"
 #include "node/http/service.h"
 #include "node/logging.h"
 #include "node/options.h"
@@ -24,6 +28,24 @@ namespace halocache::node {
 namespace {
 
 constexpr int kBadUsage = 2;
+
+void FitTo(const CgroupLimits& limits, Options& options) {
+  if (limits.cpus && !options.threads_given) {
+    const double cores = std::max(std::thread::hardware_concurrency(), 1U);
+    options.server.threads = static_cast<int>(std::min(std::ceil(*limits.cpus), cores));
+    spdlog::info("-t is {}, as the cgroup allows {:.3g} CPUs", options.server.threads,
+                 *limits.cpus);
+  }
+  constexpr std::size_t kBesideTheCacheMib = 32;  // Code, stacks, and a few clients' buffers.
+  const std::size_t needed_mib =
+      ((options.cache.memory_bytes + options.log_bytes) >> 20) + kBesideTheCacheMib;
+  if (limits.memory_bytes && (*limits.memory_bytes >> 20) < needed_mib) {
+    spdlog::warn(
+        "-m needs at least {} MiB in all, and the cgroup allows {} MiB, so the node may be killed "
+        "as it fills. Lower -m, or raise the limit",
+        needed_mib, *limits.memory_bytes >> 20);
+  }
+}
 
 // Beside the clients': each worker's own, its links in a ring of some size, the agent's and HTTP's.
 std::size_t DescriptorsFor(const server::Settings& settings) {
@@ -44,6 +66,7 @@ std::unique_ptr<replication::Log> MakeLog(const Options& options) {
 absl::Status Serve(Options options) {
   StartLogging(options.log_format);
   server::SetLogVerbosity(options.server.verbosity);
+  FitTo(ReadCgroupLimits(), options);
   Process process(options.process);
   if (absl::Status status = process.Prepare(DescriptorsFor(options.server)); !status.ok())
     return status;

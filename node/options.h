@@ -28,6 +28,8 @@ struct Options {
   std::optional<net::HostPort> http_listen;
   LogFormat log_format = LogFormat::kText;
 
+  bool threads_given = false;  // If not, a limit on CPU may replace the default.
+
   // memcached's options that were given, and that tune something which does not exist here.
   std::vector<std::string> without_effect;
 };
