@@ -6,8 +6,6 @@ halocache_library(halocache_client
   PUBLIC absl::statusor halocache_net halocache_ring halocache_rpc OpenSSL::SSL Threads::Threads
   PRIVATE absl::cleanup absl::strings halocache_proto)
 target_include_directories(halocache_client PUBLIC include)
-# A call passes through most of these files, and one unit lets the compiler inline across them.
-set_target_properties(halocache_client PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(map_watcher.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
                                                       COMPILE_OPTIONS -O1)
 

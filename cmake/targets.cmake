@@ -7,6 +7,10 @@ function(_halocache_configure name)
   target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_compile_options(${name} PRIVATE ${HALOCACHE_WARNINGS})
   target_compile_definitions(${name} PRIVATE HALOCACHE_VERSION="${PROJECT_VERSION}")
+  # Files are small and share their headers, which take most of the time to compile and to lint.
+  # Taking them together also lets the compiler inline across them. So within a target, even names
+  # that are private to a file must differ.
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
   target_link_libraries(${name} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
 endfunction()
 

@@ -51,7 +51,7 @@ absl::Status ApplyTlsOption(server::TlsSettings& tls, const std::string& name,
   return absl::InvalidArgumentError("there is no such option");
 }
 
-absl::Status Apply(Draft& draft, const std::string& name, const std::string& value) {
+absl::Status ApplyOption(Draft& draft, const std::string& name, const std::string& value) {
   if (IsInternal(name)) {
     draft.without_effect.push_back("-o " + name);
     return absl::OkStatus();
@@ -75,7 +75,7 @@ absl::Status ApplyExtendedOptions(Draft& draft, const std::string& list) {
   for (const absl::string_view option : absl::StrSplit(list, ',', absl::SkipWhitespace())) {
     const std::pair<std::string, std::string> parts =
         absl::StrSplit(absl::StripAsciiWhitespace(option), absl::MaxSplits('=', 1));
-    const absl::Status status = Apply(draft, parts.first, parts.second);
+    const absl::Status status = ApplyOption(draft, parts.first, parts.second);
     if (!status.ok()) return {status.code(), absl::StrCat(parts.first, ": ", status.message())};
   }
   return absl::OkStatus();

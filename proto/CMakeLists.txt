@@ -13,6 +13,7 @@ halocache_library(halocache_proto
           ${generated}/proto/ring.pb.cc decode.cc encode.cc
   PUBLIC absl::statusor halocache_ring protobuf::libprotobuf
   PRIVATE absl::strings)
+set_target_properties(halocache_proto PROPERTIES UNITY_BUILD OFF)  # Generated names collide.
 target_include_directories(halocache_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 
 halocache_library(halocache_rpc

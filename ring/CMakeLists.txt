@@ -12,5 +12,3 @@ halocache_library(halocache_ring
     balance/traffic.cc
   PUBLIC halocache_routing absl::status
   PRIVATE absl::str_format absl::strings)
-# These files are small and share their headers, which take most of the time to compile.
-set_target_properties(halocache_ring PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)

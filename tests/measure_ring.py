@@ -1,18 +1,17 @@
 #!/usr/bin/python3
 """Measures the ring with real processes on loopback. docs/cluster.md has the results."""
 
-import argparse
 import bisect
 import concurrent.futures
 import hashlib
 import json
 import pathlib
 import statistics
-import subprocess
 import time
 
 from cluster.traffic import Traffic, busiest_over_mean, skewed_keys
-from harness.nodes import BIN, Cluster, Launcher, Node
+from harness.experiments import main, run_load
+from harness.nodes import Cluster, Node
 from harness.wait import until
 
 
@@ -84,12 +83,6 @@ def idle(launch, options):
               cluster[0].ask_haloctl("status")["epoch"] - epoch, "new epochs")
         for node in cluster.nodes:
             node.kill()
-
-
-def run_load(nodes, *flags):
-    addresses = ",".join(node.endpoint for node in nodes)
-    command = [BIN / "halobench", "load", "--address", addresses, "--json", *map(str, flags)]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
 def fencing(launch, _):
@@ -198,18 +191,5 @@ def eviction(launch, _):
         print(f"static hashing: {unevicted / capacity:.1%}, and {held / capacity:.1%} in the end")
 
 
-def main():
-    experiments = {each.__name__: each for each in (
-        failover, restart, saturation, shares, skew, eviction, idle, fencing)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
-        epilog="\n".join(f"{name:12}{each.__doc__}" for name, each in experiments.items()))
-    parser.add_argument("experiment", choices=experiments)
-    parser.add_argument("--seconds", type=int, help="for saturation, skew and idle")
-    options = parser.parse_args()
-    with Launcher() as launch:
-        experiments[options.experiment](launch, options)
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, failover, restart, saturation, shares, skew, eviction, idle, fencing)

@@ -5,6 +5,4 @@ halocache_library(halocache_agent
           overview.cc peers.cc replicator.cc ring_status.cc seed_resolver.cc
   PUBLIC absl::statusor halocache_copies halocache_net halocache_transports
   PRIVATE absl::strings halocache_proto halocache_rpc spdlog::spdlog Threads::Threads)
-# These files are small and share their headers, which take most of the time to compile.
-set_target_properties(halocache_agent PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(halocache_agent PRIVATE -O1)

@@ -6,7 +6,7 @@
 namespace halocache::cache {
 namespace {
 
-constexpr std::uint32_t kChunksPerLock = 64;
+constexpr std::uint32_t kChunksSearchedPerLock = 64;
 
 }  // namespace
 
@@ -84,7 +84,8 @@ void Reclaimer::Search(PageId id) {
     size_class.LetWaitersGoFirst();
     const std::lock_guard lock(size_class);
     if (!size_class.Owns(id)) return;
-    for (const std::uint32_t end = std::min(page.carved, slot + kChunksPerLock); slot < end;) {
+    for (const std::uint32_t end = std::min(page.carved, slot + kChunksSearchedPerLock);
+         slot < end;) {
       const ChunkId chunk = arena.space().ChunkAt(id, slot++);
       if (!arena.IsItem(chunk)) continue;
       const UnixTime expiry = arena.item(chunk).expiry();

@@ -117,7 +117,7 @@ void ReadExtras(Reader extras, Command& command) {
 }
 
 // SASL PLAIN: an identity to act as, the user and the password, parted by NULs.
-void SplitLogin(Command& command) {
+void SplitPlainLogin(Command& command) {
   const std::size_t first = command.value.find('\0');
   const std::size_t second = command.value.find('\0', first + 1);
   const bool is_plain = command.key == "PLAIN" && second != std::string_view::npos;
@@ -184,7 +184,7 @@ std::size_t Parser::ParseBinary(std::string_view input, Batch& batch) {
                    : header.opcode == binary::kListMechanisms ? "PLAIN"
                    : command.op == Op::kStats                 ? command.key
                                                               : "";
-    if (command.op == Op::kLogin) SplitLogin(command);
+    if (command.op == Op::kLogin) SplitPlainLogin(command);
   }
   return input.size() - body.rest().size();
 }

@@ -36,7 +36,7 @@ Error ErrorOf(Status status) {
   return {0x86, "Temporary failure"};
 }
 
-struct Header {
+struct ReplyHeader {
   std::uint16_t code = 0;
   std::size_t extras_size = 0;
   std::size_t key_size = 0;
@@ -60,7 +60,7 @@ struct Header {
 
 void Write(const Command& command, std::uint16_t code, std::string_view key, std::string_view value,
            Buffer& out) {
-  const Header header{.code = code, .key_size = key.size(), .value_size = value.size()};
+  const ReplyHeader header{.code = code, .key_size = key.size(), .value_size = value.size()};
   Writer writer(out, header.packet_size());
   header.Write(command, writer).Text(key).Text(value);
 }
@@ -75,10 +75,10 @@ char* WriteGet(const Command& command, const Result& result, Buffer& out) {
     if (!command.quiet) Write(command, error.code, key, with_key ? "" : error.message, out);
     return nullptr;
   }
-  const Header header{.extras_size = sizeof result.flags,
-                      .key_size = key.size(),
-                      .value_size = result.has_value ? result.value_size : 0,
-                      .cas = result.cas};
+  const ReplyHeader header{.extras_size = sizeof result.flags,
+                           .key_size = key.size(),
+                           .value_size = result.has_value ? result.value_size : 0,
+                           .cas = result.cas};
   Writer writer(out, header.packet_size());
   return header.Write(command, writer).Fixed(result.flags).Text(key).Skip(header.value_size);
 }
@@ -101,7 +101,8 @@ char* WriteReply(const Command& command, const Result& result, Buffer& out) {
     WriteError(command, ReasonOf(command, result.status), out);
   } else if (!command.quiet) {
     const bool has_number = command.op == Op::kIncrement || command.op == Op::kDecrement;
-    const Header header{.value_size = has_number ? sizeof result.number : 0, .cas = result.cas};
+    const ReplyHeader header{.value_size = has_number ? sizeof result.number : 0,
+                             .cas = result.cas};
     Writer writer(out, header.packet_size());
     header.Write(command, writer);
     if (has_number) writer.Fixed(result.number);

@@ -25,7 +25,7 @@ Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requeste
                               protocol::Buffer& out) {
   if (awaits_peers()) return State::kAwaitsPeers;
   if (router_.clustered() && (generation_ != router_.generation() || !router_.HasLease(now))) {
-    std::replace(&places_[next_], &places_[size_], Place::kHere, Place::kUnrouted);
+    std::replace(places_.begin() + next_, places_.begin() + size_, Place::kHere, Place::kUnrouted);
     generation_ = router_.generation();
   }
   prefetched_ = next_;  // Other connections have used the executor since.

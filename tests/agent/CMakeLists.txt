@@ -1,4 +1,3 @@
 halocache_test(agent_test
   SOURCES agent_test.cc codec_test.cc notes_test.cc
   PRIVATE halocache_agent halocache_proto halocache_rpc ring_simulator spdlog::spdlog)
-set_target_properties(agent_test PROPERTIES UNITY_BUILD ON)

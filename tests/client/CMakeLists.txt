@@ -1,7 +1,6 @@
 halocache_test(net_test SOURCES net_test.cc socket_batch_test.cc PRIVATE halocache_net)
 
 halocache_test(client_test SOURCES session_test.cc wire_test.cc PRIVATE halocache_client)
-set_target_properties(client_test PROPERTIES UNITY_BUILD ON)
 
 # These need a cluster, so pytest runs them.
 halocache_program(client_api_test SOURCES api_test.cc

@@ -1,4 +1,3 @@
 halocache_test(ring_test
   SOURCES agreement_test.cc arc_set_test.cc geometry_test.cc load_test.cc
   PRIVATE halocache_ring)
-set_target_properties(ring_test PROPERTIES UNITY_BUILD ON)

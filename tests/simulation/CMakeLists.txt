@@ -2,11 +2,9 @@ halocache_library(ring_simulator
   SOURCES checker.cc data_plane.cc machine.cc scale.cc storm.cc world.cc
   PUBLIC halocache_copies halocache_ring
   PRIVATE absl::strings)
-set_target_properties(ring_simulator PROPERTIES UNITY_BUILD ON)
 
 halocache_program(ringsim SOURCES main.cc PRIVATE absl::strings ring_simulator)
 
 halocache_test(simulation_test
   SOURCES balance_test.cc membership_test.cc replication_test.cc storm_test.cc
   PRIVATE ring_simulator)
-set_target_properties(simulation_test PROPERTIES UNITY_BUILD ON)

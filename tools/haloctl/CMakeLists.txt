@@ -3,5 +3,4 @@ halocache_program(haloctl
   PRIVATE absl::str_format absl::strings absl::time CLI11::CLI11 halocache_net halocache_proto
           halocache_rpc nlohmann_json::nlohmann_json)
 # It spends its time waiting, so it is built to compile fast.
-set_target_properties(haloctl PROPERTIES UNITY_BUILD ON)
 target_compile_options(haloctl PRIVATE -O0)

@@ -16,7 +16,7 @@ COMPAT_PACKAGES=(
   php-memcached python3-pylibmc python3-pymemcache ruby ruby-dalli
 )
 SOFTROCE_PACKAGES=(cpio ibverbs-providers iproute2 kmod qemu-system-x86)
-LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
+LINT_PACKAGES=(clang-format clang-tidy flake8 git mypy shellcheck)
 
 is_debian_12() {
   grep -qsx 'ID=debian' /etc/os-release && grep -qsx 'VERSION_ID="12"' /etc/os-release

@@ -17,7 +17,7 @@ constexpr auto kFadePerLap = [] {
   return fade;
 }();
 
-unsigned FingerprintOf(std::uint64_t hash) { return std::max<unsigned>(1, hash & 0xfff); }
+unsigned GhostMarkOf(std::uint64_t hash) { return std::max<unsigned>(1, hash & 0xfff); }
 
 }  // namespace
 
@@ -32,12 +32,12 @@ void Ghosts::Add(std::uint64_t hash, unsigned last, unsigned frequency, Lap lap)
         ghost.fingerprint == 0 ? UINT32_MAX : lap.Since(ghost.last) * kFadePerLap[ghost.frequency];
     weakest = std::max(weakest, faded * bucket.size() + place);
   }
-  bucket[weakest % bucket.size()] = {FingerprintOf(hash), last, frequency};
+  bucket[weakest % bucket.size()] = {GhostMarkOf(hash), last, frequency};
 }
 
 std::optional<Ghost> Ghosts::Take(std::uint64_t hash) {
   for (Ghost& ghost : table_.BucketOf(hash)) {
-    if (ghost.fingerprint == FingerprintOf(hash)) return std::exchange(ghost, {});
+    if (ghost.fingerprint == GhostMarkOf(hash)) return std::exchange(ghost, {});
   }
   return std::nullopt;
 }

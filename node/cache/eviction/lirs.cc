@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::size_t kNonResidentsPerItem = 2;
 
-std::uint64_t FingerprintOf(std::uint64_t hash) { return hash & 0xfff; }
+std::uint64_t HistoryMarkOf(std::uint64_t hash) { return hash & 0xfff; }
 
 }  // namespace
 
@@ -63,7 +63,7 @@ bool Lirs::Evict(TryEvict try_evict) {
   if (const std::uint64_t used = slots_[evicted->chunk].used; IsOnStack(used)) {
     *std::ranges::min_element(history_.BucketOf(evicted->hash), {}, [](NonResident key) {
       return std::uint64_t{key.used};
-    }) = {used, FingerprintOf(evicted->hash)};
+    }) = {used, HistoryMarkOf(evicted->hash)};
   }
   return true;
 }
@@ -94,7 +94,7 @@ void Lirs::Use(ChunkId chunk, bool lir) {
 // Takes a key out of the history, and returns when it was last used, or 0.
 std::uint64_t Lirs::Recall(std::uint64_t hash) {
   for (NonResident& key : history_.BucketOf(hash)) {
-    if (key.used != 0 && key.fingerprint == FingerprintOf(hash)) return std::exchange(key, {}).used;
+    if (key.used != 0 && key.fingerprint == HistoryMarkOf(hash)) return std::exchange(key, {}).used;
   }
   return 0;
 }
