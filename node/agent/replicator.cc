@@ -158,7 +158,8 @@ void Replicator::Run() {
     life_->outlets.Watch(poller);
     life_->sources.Watch(poller);
     asleep_ = true;
-    if (log_.end() > log_.head()) rest = {};  // Its writer may have found this thread awake.
+    // A writer that has finished since may have found this thread awake. Any other will ring.
+    if (const replication::LogPosition head = log_.head(); log_.Publish() > head) rest = {};
     poller.Wait(rest);
     asleep_ = false;
     if (poller.Ready(doorbell_.get())) RunPosted();

@@ -10,6 +10,12 @@ using replication::Kind;
 constexpr std::size_t kHeatBytesPerSecond = 8 << 20;
 constexpr std::size_t kHeatOverheadBytes = 512;
 
+// Whether the item that the command leaves has the present one's value in it, however large.
+bool KeepsValue(const protocol::Command& command) {
+  return command.op == protocol::Op::kStore ? command.mode >= protocol::StoreMode::kAppend
+                                            : command.Has(protocol::kInvalidate);
+}
+
 }  // namespace
 
 replication::LogPosition AppendItem(Kind kind, const cache::Entry& entry,
@@ -36,9 +42,14 @@ Journal::Journal(const Shared& shared, std::size_t worker)
       heat_threshold_(shared.settings.cluster ? shared.settings.cluster->heat_threshold : 0) {}
 
 bool Journal::Claim(const protocol::Command& command) {
-  const std::size_t whole = replication::RecordBytes(command.key.size(), command.value.size());
+  std::size_t value_size = command.value.size();
+  if (KeepsValue(command)) {
+    const cache::Entry entry(shared_.cache, shared_.cache.KeyOf(command.key));
+    if (entry) value_size += entry.item().value_size();
+  }
+  const std::size_t whole = replication::RecordBytes(command.key.size(), value_size);
   const bool fits = whole <= log_->shape().max_record_bytes();
-  const bool claimed = writer_->Claim(fits ? whole : whole - command.value.size());
+  const bool claimed = writer_->Claim(fits ? whole : whole - value_size);
   has_news_ |= !claimed;  // The log may be full of heat, which is not announced.
   return claimed;
 }
@@ -50,9 +61,12 @@ void Journal::RecordWrite(std::string_view key, cache::Entry& entry, Before befo
     end = AppendItem(Kind::kStored, entry, *log_, *writer_);
   } else if (entry) {
     const cache::Item& item = entry.item();
-    if (item.expiry() == before.expiry) return;
-    end = writer_->Append(
-        {.kind = Kind::kTouched, .expiry = item.expiry(), .cas = item.cas(), .key = key});
+    // Even if nothing has changed, the answer vouches for what another client's write has left.
+    end =
+        item.expiry() == before.expiry
+            ? log_->end()
+            : writer_->Append(
+                  {.kind = Kind::kTouched, .expiry = item.expiry(), .cas = item.cas(), .key = key});
   }
   if (end == 0) end = writer_->Append({.kind = Kind::kDeleted, .key = key});
   if (waits_for_followers_) debt_ = end;

@@ -3,6 +3,8 @@
 import pytest
 
 from cluster.dataset import Dataset
+from harness.nodes import BIN, Process
+from harness.wait import PATIENCE, until
 
 CALM = ("--failure-timeout", "4s", "--grace-period", "0s")
 
@@ -33,6 +35,18 @@ def test_growing_from_one_node_to_five_and_back_under_load(launch, replicas):
         for node in cluster.nodes[1:4]:  # Together, as Kubernetes would.
             node.process.terminate()
         assert [node.stop() for node in cluster.nodes[1:4]] == [0, 0, 0]
+    assert not data.missing(cluster[0])
+
+
+def test_a_hand_over_keeps_up_with_writes_that_lap_the_log(launch):
+    cluster = launch.cluster(2, "--replicas", 1, "--log-size", "256k", *CALM)
+    data = Dataset(cluster[0], 20_000)
+    load = Process([BIN / "halobench", "load", "-a", cluster[0].endpoint, "-c", 16, "-s", 1,
+                    "--keys", 50, "--value-size", "100k", "--duration", f"{PATIENCE}s"])
+    launch.processes.append(load)
+    until(lambda: cluster[1].stats()["cmd_set"] > 12_000, "the load to begin")
+    assert cluster[1].stop() == 0
+    load.kill()
     assert not data.missing(cluster[0])
 
 

@@ -117,6 +117,17 @@ def test_writes_far_larger_than_the_log_wait_for_room_and_all_arrive(ring):
         assert copy_on(follower, row["key"])[2].encode() == data.values[row["key"]]
 
 
+def test_appends_to_large_values_wait_for_room_too(ring):
+    owners = ring.owners_of([f"long{number}" for number in range(60)])
+    keys = [key for key, owner in owners.items() if owner is ring[0]]
+    with ring[0].connect() as connection:
+        for key in keys:
+            connection.set(key, "x" * 100_000)
+        connection.exchange("".join(f"append {key} 0 0 1\r\ny\r\n" for key in keys))
+    follower = follower_of(ring, keys[0])
+    assert all(copy_on(follower, key, "s") == ["HD", "s100001"] for key in keys)
+
+
 def test_status_shows_each_follower(ring):
     for member in ring[0].ask_haloctl("status")["nodes"]:
         [follower] = member["followers"]
@@ -213,7 +224,8 @@ def test_a_flush_voids_copies_and_later_writes_are_copied(launch, delay):
     with cluster[0].connect() as connection:
         assert connection.ask(f"flush_all {delay}") == "OK"
         until(lambda: len(data.missing(cluster[0])) == 300, "the flush")
-        until(lambda: connection.set(key, "x") and copy_on(follower, key) != ["EN"], "a copy")
+        assert connection.set(key, "x") == "STORED"
+        until(lambda: copy_on(follower, key) != ["EN"], "a copy")
         cluster[2].kill()
         cluster.await_settled()
         assert len(data.missing(cluster[0])) == 300

@@ -141,7 +141,7 @@ TEST(Failure, OneBrokenLinkStopsNoJoinAndNoMove) {
       cluster.Cut(one, other);
       cluster.Cut(other, one);
       newcomer.Start();
-      cluster.Run(4s);
+      cluster.Run(8s);
       EXPECT_TRUE(newcomer.serving()) << one << " " << other;
       EXPECT_TRUE(cluster.ServesAll(0s));
     }

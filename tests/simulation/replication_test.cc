@@ -10,7 +10,8 @@ namespace {
 class FullCluster : public Cluster {
  public:
   FullCluster(int size, std::uint32_t replicas, std::uint64_t seed = 0)
-      : Cluster(size, [=](Machine& machine) { machine.config.self.replicas = replicas; }, {.seed = seed}) {
+      : Cluster(size, [=](Machine& machine) { machine.config.self.replicas = replicas; },
+                {.seed = seed}) {
     EXPECT_TRUE(RunUntil([&] { return KeysServed() == kKeys; }, 1min));
     clients_write = false;
     Run(100ms);
@@ -29,7 +30,8 @@ class FullCluster : public Cluster {
 
   std::size_t ItemsHeld() {
     std::size_t held = 0;
-    for (std::size_t i = 0; i < machines().size(); ++i) held += (*this)[i].running() ? KeysOn(i) : 0;
+    for (std::size_t i = 0; i < machines().size(); ++i)
+      held += (*this)[i].running() ? KeysOn(i) : 0;
     return held;
   }
 
@@ -157,8 +159,22 @@ TEST(HandOver, GoesColdRatherThanWaitForAnHeirThatCannotBeReached) {
   const std::size_t heir = cluster.FollowerOf(0);
   cluster.Cut(0, heir);
   cluster[0].Leave();
-  EXPECT_TRUE(cluster.RunUntil([&] { return !cluster[0].running(); }, 4s));
+  EXPECT_TRUE(cluster.RunUntil([&] { return !cluster[0].running(); }, 6s));
   EXPECT_TRUE(cluster.Settles(2s));
+}
+
+TEST(HandOver, OutlastsAnHeirThatStallsForAMoment) {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    FullCluster cluster(5, 1, seed);
+    for (std::size_t other = 1; other < 5; ++other) {
+      if (cluster.ArcOf(other).after == cluster.ArcOf(0).last) cluster.Cut(0, other);
+    }
+    cluster[0].Leave();
+    ASSERT_TRUE(cluster.RunUntil([&] { return cluster[0].Logged("is dropped"); }, 3s));
+    cluster.MendAll();
+    ASSERT_TRUE(cluster.Settles(4s));
+    EXPECT_EQ(cluster.KeysServed(), kKeys) << seed;
+  }
 }
 
 }  // namespace

@@ -1,21 +1,25 @@
 #include "node/agent/copies/backfill.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace halocache::agent {
 namespace {
 
-constexpr std::size_t kMaxLeadBytes = 256 << 10;
+constexpr std::size_t kMaxBurstBytes = 128 << 10;
 
 }  // namespace
 
 bool Backfill::Step() {
   if (keys_.empty() && cursor_) cursor_ = store_.ListKeys(*cursor_, arcs_, keys_);
-  const std::size_t lead = std::min(kMaxLeadBytes, log_.shape().capacity / 4);
+  const std::size_t full_burst = std::min(kMaxBurstBytes, log_.shape().capacity / 8);
   for (; !keys_.empty(); keys_.pop_back()) {
     const replication::LogPosition end = log_.end();
-    if (end - std::min(end, log_.confirmed()) >= lead) return false;
-    if (!store_.Resend(keys_.back(), writer_)) return false;
+    if (log_.confirmed() < awaited_ || !store_.Resend(keys_.back(), writer_)) return false;
+    burst_bytes_ += log_.end() - end;
+    if (burst_bytes_ < full_burst) continue;
+    burst_bytes_ = 0;
+    awaited_ = std::exchange(last_burst_end_, log_.end());
   }
   return true;
 }

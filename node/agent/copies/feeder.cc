@@ -8,6 +8,8 @@ namespace halocache::agent {
 namespace {
 
 constexpr int kTicksToRest = 10;  // Between a follower's failure and its next session.
+constexpr int kTicksToBegin = 2;
+constexpr int kTriesToHandOver = 3;  // After so many failures, a move goes on cold.
 
 ring::ArcSet PartOf(const ring::Copies& copies, ring::Incarnation holder) {
   const auto part = copies.find(holder);
@@ -47,7 +49,12 @@ void Feeder::OnView(const ring::View& view) {
   loses_ = ring::KeptArc(map, *self) != held_;
   wanted_ = ring::CopiesWanted(map, *self);
   in_sync_ = ring::CopiesInSync(map, *self);
-  if (new_stage) ceded_at_.reset();
+  std::erase_if(unresponsive_, [&](ring::Incarnation id) { return map.Find(id) == nullptr; });
+  if (new_stage) {
+    ceded_at_.reset();
+    failures_.clear();
+  }
+  std::erase_if(failures_, [&](const auto& entry) { return map.Find(entry.first) == nullptr; });
 
   NoteFlush();
   ReviewSessions();
@@ -66,15 +73,17 @@ void Feeder::OnTick() {
   NoteFlush();
   bool rested = false;
   for (auto& [follower, session] : sessions_) {
+    session.ticks_to_begin = std::max(session.ticks_to_begin - 1, 0);
     if (session.failed()) {
       rested |= ++*session.ticks_failed >= kTicksToRest;
     } else if (session.acknowledged < past_ends_.front()) {
+      if (!session.begun()) unresponsive_.insert(follower);
       OnFailure(follower, session.begun() ? "it has stalled" : "it does not pull the log");
     }
   }
   std::shift_left(past_ends_.begin(), past_ends_.end(), 1);
   past_ends_.back() = log_.end();
-  if (!rested) return;
+  if (!rested) return Confirm();
   ReviewSessions();
   Review();
 }
@@ -83,6 +92,7 @@ void Feeder::OnAcknowledged(ring::Incarnation follower, replication::LogPosition
   Session& session = sessions_.at(follower);
   if (session.failed() || position <= session.acknowledged) return;
   session.acknowledged = position;
+  unresponsive_.erase(follower);
   if (!session.scanned.empty() && position >= session.scanned_until) {
     session.whole |= std::exchange(session.scanned, {});
     return Review();
@@ -97,6 +107,7 @@ void Feeder::OnFailure(ring::Incarnation follower, const std::string& why) {
   events_.push_back({ring::Severity::kWarning,
                      "the follower " + view_.map->Find(follower)->name + " is dropped: " + why});
   session.ticks_failed = 0;
+  ++failures_[follower];
   session.Confine({});
   Review();
 }
@@ -129,6 +140,14 @@ bool Feeder::Obliged(ring::Incarnation follower) const {
   return in_sync_.contains(follower) || proposed_.contains(follower);
 }
 
+// Whether a wanted follower has all that it should, or has been given up on for this move.
+bool Feeder::Supplied(ring::Incarnation follower) const {
+  const auto failures = failures_.find(follower);
+  if (failures != failures_.end() && failures->second >= kTriesToHandOver) return true;
+  const auto entry = sessions_.find(follower);
+  return entry != sessions_.end() && !entry->second.failed() && !entry->second.filling();
+}
+
 void Feeder::Review() {
   Propose();
   Confirm();
@@ -158,7 +177,9 @@ void Feeder::ReviewSessions() {
 void Feeder::Feed(ring::Incarnation follower, const ring::ArcSet& arcs) {
   log_.set_followed(true);
   const replication::LogPosition end = log_.end();
-  Session& session = sessions_.try_emplace(follower, Session{end, end}).first->second;
+  const int ticks_to_begin = unresponsive_.contains(follower) ? 0 : kTicksToBegin;
+  Session& session =
+      sessions_.try_emplace(follower, Session{end, end, ticks_to_begin}).first->second;
   if (session.failed() || session.fed == arcs) return;
 
   // A range that it is in sync for, and has not been fed, came to this owner with this very view:
@@ -212,17 +233,17 @@ void Feeder::Propose() {
 
 void Feeder::ReportStage() {
   if (!loses_) return;
-  const auto filling = [](const auto& entry) { return entry.second.filling(); };
-  const bool done = view_.map->ceding
-                        ? ceded_at_ && log_.confirmed() >= *ceded_at_
-                        : !report_.proposal && std::ranges::none_of(sessions_, filling);
+  const auto supplied = [this](const auto& wanted) { return Supplied(wanted.first); };
+  const bool done = view_.map->ceding ? ceded_at_ && log_.confirmed() >= *ceded_at_
+                                      : !report_.proposal && std::ranges::all_of(wanted_, supplied);
   if (done) report_.stage_done = view_.map->move;
 }
 
 void Feeder::Confirm() {
   replication::LogPosition confirmed = replication::Log::kEverything;
   for (const auto& [follower, session] : sessions_) {
-    if ((session.begun() && !session.failed()) || Obliged(follower)) {
+    const bool live = !session.failed() && (session.begun() || session.ticks_to_begin > 0);
+    if (live || Obliged(follower)) {
       confirmed = std::min(confirmed, session.acknowledged);
     }
   }
@@ -239,6 +260,9 @@ void Feeder::NoteFlush() {
   if (flushed <= flushed_) return;
   flushed_ = flushed;
   Write(Flushed{flushed});
+  // Since a delayed flush took effect, followers have been taking new items for old ones.
+  if (flushed == map.flushed) return;
+  for (auto& entry : sessions_) entry.second.unscanned |= entry.second.fed;
 }
 
 void Feeder::Write(const Note& note) {

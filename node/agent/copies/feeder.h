@@ -3,6 +3,7 @@
 #include <array>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -28,6 +29,7 @@ class Feeder {
   struct Session {
     replication::LogPosition start = 0;
     replication::LogPosition acknowledged = 0;
+    int ticks_to_begin = 0;  // For which it is waited for even so, lest it be lapped before it has.
     std::optional<int> ticks_failed;
 
     ring::ArcSet fed;
@@ -71,6 +73,7 @@ class Feeder {
   static constexpr std::size_t kTicksToStall = 6;
 
   bool Obliged(ring::Incarnation follower) const;
+  bool Supplied(ring::Incarnation follower) const;
   void Review();
   void ReviewSessions();
   void Feed(ring::Incarnation follower, const ring::ArcSet& arcs);
@@ -95,6 +98,8 @@ class Feeder {
   ring::Epoch flushed_{};
 
   std::map<ring::Incarnation, Session> sessions_;
+  std::set<ring::Incarnation> unresponsive_;   // Their last sessions never began.
+  std::map<ring::Incarnation, int> failures_;  // In the present stage of a move.
   std::optional<Backfill> backfill_;
   std::array<replication::LogPosition, kTicksToStall> past_ends_{};  // The oldest first.
   std::optional<replication::LogPosition> ceded_at_;  // No write to what is ceded lies beyond.

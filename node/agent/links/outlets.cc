@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::size_t kMaxCallers = 32;
 constexpr auto kOfferInterval = std::chrono::milliseconds(5);  // About how long maps differ for.
+constexpr auto kTimeToConnect = std::chrono::seconds(2);
 
 replication::Ticket DrawTicket() {
   std::random_device device;
@@ -51,6 +52,8 @@ bool Outlets::Serve(const Poller& poller, const ring::View& view) {
       feeder_.OnAcknowledged(follower, link.outlet->acknowledged());
       if (!status.ok()) Cut(follower, link, status);
     }
+    if (!link.outlet && link.accepted_at && Now() - *link.accepted_at > kTimeToConnect)
+      link.ticket = {};
     if (link.outlet || link.ticket != replication::Ticket{}) continue;
     if (Now() >= link.offer_at) Offer(follower, link, view);
     offer_due |= link.ticket == replication::Ticket{};
@@ -78,6 +81,7 @@ void Outlets::FollowSessions(const ring::View& view) {
 
 void Outlets::Offer(ring::Incarnation follower, Link& link, const ring::View& view) {
   link.offer_at = Now() + kOfferInterval;
+  link.accepted_at.reset();
   proto::LogOffer offer;
   if (transports_.verbs != nullptr && !without_verbs_.contains(follower)) {
     auto outlet = transports_.verbs->MakeOutlet();
@@ -126,6 +130,7 @@ void Outlets::OnAnswer(replication::Ticket ticket, const absl::StatusOr<std::str
     }
     return;
   }
+  link.accepted_at = Now();
   if (!verbs || link.outlet) {
     if (verbs) FallBack(follower, link, Quote(answer.why_not_verbs()));
     return;
@@ -166,6 +171,9 @@ void Outlets::Adopt(net::FileDescriptor socket, replication::PullRequest request
 void Outlets::Cut(ring::Incarnation follower, Link& link, const absl::Status& why) {
   if (link.outlet && link.over_verbs && link.outlet->acknowledged() == 0) {
     FallBack(follower, link, std::string(why.message()));
+  } else if (link.outlet && !feeder_.sessions().at(follower).failed()) {
+    Log(ring::Severity::kInfo,
+        "the link to the follower " + link.name + " is lost: " + std::string(why.message()));
   }
   link.outlet.reset();
   link.ticket = {};

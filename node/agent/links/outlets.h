@@ -50,6 +50,7 @@ class Outlets {
     std::string name;
     replication::Ticket ticket{};  // Of the offer that is out.
     ring::Instant offer_at;
+    std::optional<ring::Instant> accepted_at;  // The follower is to connect.
     std::unique_ptr<replication::VerbsOutlet> offered_verbs;
     std::unique_ptr<replication::Outlet> outlet;
     bool over_verbs = false;

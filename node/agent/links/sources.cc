@@ -1,10 +1,10 @@
 #include "node/agent/links/sources.h"
 
-#include <bit>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "client/net/address.h"
+#include "node/agent/log.h"
 #include "replication/tcp.h"
 
 namespace halocache::agent {
@@ -14,14 +14,21 @@ replication::LogShape ShapeIn(const proto::LogOffer& offer) {
   return {offer.capacity(), replication::Salt{offer.salt()}};
 }
 
+// A TCP link's end is no news, and its owner tells of it. Only this end knows why a READ failed.
+bool Succeeds(const replication::Source& source, const absl::Status& status) {
+  if (!status.ok() && dynamic_cast<const replication::VerbsSource*>(&source) != nullptr) {
+    Log(ring::Severity::kInfo,
+        "an RDMA link to an owner is lost: " + std::string(status.message()));
+  }
+  return status.ok();
+}
+
 absl::Status CheckOffer(const proto::LogOffer& offer) {
   if (offer.format() != replication::kFormat) {
     return absl::FailedPreconditionError(absl::StrCat(
         "its release reads log format ", replication::kFormat, ", and not ", offer.format()));
   }
-  if (!std::has_single_bit(offer.capacity()) ||
-      offer.capacity() < replication::LogShape::kMinCapacity ||
-      offer.capacity() > replication::LogShape::kMaxCapacity || offer.tcp_port() > UINT16_MAX) {
+  if (!ShapeIn(offer).valid() || offer.tcp_port() > UINT16_MAX) {
     return absl::InvalidArgumentError("the offer is malformed");
   }
   return absl::OkStatus();
@@ -95,13 +102,13 @@ bool Sources::Pull(const Poller& poller) {
 // What has arrived is applied even if the link has failed: it may be a dead owner's last writes.
 bool Sources::Pull(ring::Incarnation owner, replication::Source& source, bool ready) {
   if (!keeper_.Follows(owner)) return false;
-  const bool sound = source.Pull(ready).ok();
+  const bool sound = Succeeds(source, source.Pull(ready));
   const std::size_t read = keeper_.Read(owner, source.bytes());
   if (!sound || !keeper_.Follows(owner)) return false;
   if (read == 0) return true;
   source.Consume(read);
   const std::size_t left = source.bytes().size();
-  if (!source.Pull(false).ok()) return false;
+  if (!Succeeds(source, source.Pull(false))) return false;
   has_more_ |= source.bytes().size() > left;
   return true;
 }

@@ -9,23 +9,24 @@ namespace halocache::bench {
 namespace {
 
 template <typename... Parts>
-std::string Row(const char* label, const Parts&... parts) {
+std::string TextRow(const char* label, const Parts&... parts) {
   return absl::StrFormat("%-14s%s\n", label, absl::StrCat(parts...));
 }
 
 std::string Percent(double fraction) { return absl::StrFormat("%.2f%%", 100 * fraction); }
 
 std::string ErrorsRow(const Refusals& refusals) {
-  if (refusals.count == 0) return Row("errors", "0");
-  return Row("errors", FormatCount(refusals.count), ", the first: ", Quote(refusals.first));
+  if (refusals.count == 0) return TextRow("errors", "0");
+  return TextRow("errors", FormatCount(refusals.count), ", the first: ", Quote(refusals.first));
 }
 
 std::string CpuRow(const char* label, const std::optional<CpuTime>& cpu, double operations) {
-  if (!cpu) return Row(label, "unknown: a server gave no rusage_user and rusage_system in stats");
-  if (cpu->seconds() <= 0 || operations == 0) return Row(label, "too little to measure");
-  return Row(label, FormatSeconds(cpu->seconds() / operations), " per operation (",
-             absl::StrFormat("%.0f", 100 * cpu->system_seconds / cpu->seconds()), "% system), ",
-             FormatRounded(operations / cpu->seconds()), " operations per CPU second");
+  if (!cpu)
+    return TextRow(label, "unknown: a server gave no rusage_user and rusage_system in stats");
+  if (cpu->seconds() <= 0 || operations == 0) return TextRow(label, "too little to measure");
+  return TextRow(label, FormatSeconds(cpu->seconds() / operations), " per operation (",
+                 absl::StrFormat("%.0f", 100 * cpu->system_seconds / cpu->seconds()), "% system), ",
+                 FormatRounded(operations / cpu->seconds()), " operations per CPU second");
 }
 
 std::string LatencyRow(const LatencyHistogram& latency) {
@@ -33,7 +34,7 @@ std::string LatencyRow(const LatencyHistogram& latency) {
     const std::chrono::duration<double> time = latency.Quantile(percentile.fraction);
     absl::StrAppend(out, percentile.name, " ", FormatSeconds(time.count()));
   };
-  return Row("latency", absl::StrJoin(kPercentiles, ", ", format));
+  return TextRow("latency", absl::StrJoin(kPercentiles, ", ", format));
 }
 
 std::string Table(const char* title, const SimulationResult& result,
@@ -58,12 +59,12 @@ std::string ToText(const LoadResult& result) {
   const LoadCounts& counts = result.counts;
   const double operations = counts.operations();
   std::string text =
-      Row("operations", FormatCount(counts.operations()), " in ", FormatSeconds(result.seconds),
-          ": ", FormatCount(counts.gets), " keys read, ", FormatCount(counts.sets), " set");
-  text += Row("rate", FormatRounded(operations / result.seconds), " operations per second");
-  if (counts.gets > 0) text += Row("hit ratio", Percent(1.0 * counts.hits / counts.gets));
+      TextRow("operations", FormatCount(counts.operations()), " in ", FormatSeconds(result.seconds),
+              ": ", FormatCount(counts.gets), " keys read, ", FormatCount(counts.sets), " set");
+  text += TextRow("rate", FormatRounded(operations / result.seconds), " operations per second");
+  if (counts.gets > 0) text += TextRow("hit ratio", Percent(1.0 * counts.hits / counts.gets));
   text += ErrorsRow(counts.refusals);
-  if (counts.wrong_values > 0) text += Row("wrong values", FormatCount(counts.wrong_values));
+  if (counts.wrong_values > 0) text += TextRow("wrong values", FormatCount(counts.wrong_values));
   text += CpuRow("server CPU", result.server_cpu, operations);
   text += CpuRow("own CPU", result.own_cpu, operations);
   return text + LatencyRow(counts.latency);
@@ -71,14 +72,14 @@ std::string ToText(const LoadResult& result) {
 
 std::string ToText(const ReplayResult& result) {
   const MissTally& total = result.total;
-  std::string text = Row("source", result.source);
-  text += Row("requests", FormatCount(total.requests));
-  text +=
-      Row("miss ratio", Percent(total.miss_ratio()), " (", FormatCount(total.misses), " misses)");
-  text += Row("miss cost", FormatSeconds(total.miss_cost_us / 1e6), ", which is ",
-              Percent(total.miss_cost_ratio()), " of the cost without a cache");
+  std::string text = TextRow("source", result.source);
+  text += TextRow("requests", FormatCount(total.requests));
+  text += TextRow("miss ratio", Percent(total.miss_ratio()), " (", FormatCount(total.misses),
+                  " misses)");
+  text += TextRow("miss cost", FormatSeconds(total.miss_cost_us / 1e6), ", which is ",
+                  Percent(total.miss_cost_ratio()), " of the cost without a cache");
   text += ErrorsRow(result.refusals);
-  text += Row("time", FormatSeconds(result.seconds));
+  text += TextRow("time", FormatSeconds(result.seconds));
   if (result.intervals.empty()) return text;
 
   constexpr absl::string_view kFormat = "%15s%15s%12s%12s\n";
@@ -92,8 +93,8 @@ std::string ToText(const ReplayResult& result) {
 
 std::string ToText(const SimulationResult& result) {
   const MissTally& any = result.curves.front().tallies.front();
-  const std::string text = Row("source", result.source) +
-                           Row("requests", FormatCount(any.requests)) +
+  const std::string text = TextRow("source", result.source) +
+                           TextRow("requests", FormatCount(any.requests)) +
                            Table("miss ratio", result, &MissTally::miss_ratio);
   const bool has_costs = any.cost_us != any.requests;
   return has_costs ? text + Table("miss cost", result, &MissTally::miss_cost_ratio) : text;
