@@ -46,7 +46,7 @@ void Agenda::OnMap() {
   std::erase_if(departers_,
                 [&](Incarnation id) { return map.Find(id) == nullptr || map.Find(id)->departing; });
   if (std::exchange(move_, map.move) != map.move) {
-    move_stirred_at_ = context_.now;
+    stage_began_ = context_.now;
     awaited_.clear();
     for (const Member& member : map.members) {
       if (map.moving() && KeptArc(map, member) != HeldArc(map, member)) {
@@ -61,10 +61,6 @@ void Agenda::OnTick() {
   std::erase_if(applicants_, [&](const auto& entry) {
     return context_.now - entry.second.heard_at > context_.lease();
   });
-  // Copying takes as long as it takes, and costs clients nothing meanwhile.
-  const auto present = [&](Incarnation id) { return grants_.Present(*context_.map->Find(id)); };
-  if (!context_.map->ceding && std::ranges::all_of(awaited_, present))
-    move_stirred_at_ = context_.now;
   if (MoveOverdue()) move_overdue_at_ = context_.now;
   balancer_.OnTick(*context_.map, context_.now);
 }
@@ -116,7 +112,8 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
 
 bool Agenda::HasPetitions() const {
   const Map& map = *context_.map;
-  return !flushes_.empty() || !proposals_.empty() || !departers_.empty() || (map.moving() && awaited_.empty()) ||
+  return !flushes_.empty() || !proposals_.empty() || !departers_.empty() ||
+         (map.moving() && awaited_.empty()) ||
          std::ranges::any_of(applicants_,
                              [&](const auto& entry) { return Admissible(map, entry.second); });
 }
@@ -197,8 +194,10 @@ bool Agenda::Admissible(const Map& map, const Applicant& applicant) const {
          map.FindName(applicant.join.candidacy->member.name) == nullptr;
 }
 
+// Copying takes as long as it takes, and costs clients nothing meanwhile.
 bool Agenda::MoveOverdue() const {
-  return !awaited_.empty() && context_.now - move_stirred_at_ > kMoveDeadline * context_.lease();
+  return context_.map->ceding && !awaited_.empty() &&
+         context_.now - stage_began_ > kMoveDeadline * context_.lease();
 }
 
 bool Agenda::MayBeginMove(const Map& map) const {

@@ -55,7 +55,7 @@ class Agenda {
   std::vector<Incarnation> leavers_;
 
   Epoch move_{};
-  Instant move_stirred_at_;
+  Instant stage_began_;
   Instant move_overdue_at_ = kLongAgo;
   std::vector<Incarnation> awaited_;  // In the present stage of the move.
 };

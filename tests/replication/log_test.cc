@@ -54,14 +54,14 @@ TEST(Log, HeadStopsAtAnUnfinishedRecord) {
 }
 
 TEST(Log, SplitsARecordAtAnyByte) {
-  constexpr std::size_t kBytes = 61;  // Odd, so that it comes to start at every offset.
+  constexpr std::size_t kTotalBytes = 61;  // Odd, so that it comes to start at every offset.
   Log log(kShape, 1);
   Follower follower(kShape, 0);
   Recorder sink;
   for (std::size_t i = 0; i < kShape.capacity; ++i) {
-    AppendNumbered(log.writer(0), i, kBytes);
+    AppendNumbered(log.writer(0), i, kTotalBytes);
     log.Publish();
-    ASSERT_EQ(follower.Read(Published(log, follower.position()), sink), kBytes);
+    ASSERT_EQ(follower.Read(Published(log, follower.position()), sink), kTotalBytes);
   }
   EXPECT_TRUE(sink.HoldsFirst(kShape.capacity));
 }
