@@ -13,8 +13,8 @@ namespace halocache::ring {
 // that can be. The founders' names must differ.
 Map FoundingMap(RingId ring, Epoch epoch, std::vector<Member> founders);
 
-// The held layout without those who are departing, and with a seat for each newcomer: its old position, or else a
-// part of the heaviest arc among those that best keep zones apart.
+// The held layout without those who are departing, and with a seat for each newcomer: its name's
+// old position, or else a part of the heaviest arc among those that best keep zones apart.
 Layout SeatThoseWhoStay(const Map& map);
 
 // Up to kMaxVoters members, spread over zones. Sitting voters stay, in their order, unless the

@@ -27,7 +27,7 @@ def compare(title, first, second):
     pairs = [(first(), second()) for _ in range(5)]
     ratios = sorted(a / b for a, b in pairs)
     print(f"{title}: " + " and ".join(f"{statistics.median(ns):.0f} ns" for ns in zip(*pairs)),
-          f"ratio {statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})", flush=True)
+          f"ratio {statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})")
 
 
 def owner_and_follower(launch, *flags):
@@ -71,7 +71,7 @@ def sizes(launch, _):
             flags = ("-s", 1, "--value-size", size, "--keys", min(20_000, (64 << 20) // size),
                      "-p", 32 if size <= 1024 else 1, "-c", 4, "--duration", "2s")
             rate = run_load(nodes[:1], *flags)["operations_per_second"]
-            with concurrent.futures.ThreadPoolExecutor() as pool:  # Asking would slow the first run.
+            with concurrent.futures.ThreadPoolExecutor() as pool:  # Asking slows the load.
                 lags = lags_during(pool.submit(run_load, nodes[:1], *flags), nodes[0])
             print(f"--ack {ack}, {size} B: {rate:.0f} sets/s, {rate * size / 1e6:.0f} MB/s; lag",
                   f"median {statistics.median(lags) / 1024:.0f} KiB, most {max(lags) >> 10} KiB")
@@ -89,7 +89,7 @@ def latency(launch, _):
 
 
 def failover(launch, _):
-    """Time from SIGKILL until all of 20,000 keys have been read again, and until they are copied."""
+    """Time from SIGKILL until 20,000 keys have all been read again, and until they are copied."""
     for size in (2, 3):
         readable, copied = [], []
         for _ in range(5):

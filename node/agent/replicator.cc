@@ -7,6 +7,7 @@
 #include <future>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "client/net/socket.h"
 #include "node/agent/boot_clock.h"
 #include "node/agent/log.h"
@@ -68,7 +69,7 @@ absl::Status Replicator::OpenTransports(const LinkOptions& options, const net::A
     } else if (!transports_.tcp) {
       return device.status();
     } else {
-      transports_.why_not_verbs = std::string(device.status().message());
+      transports_.why_not_verbs = absl::StrCat(device.status().message());
       Log(absl::IsNotFound(device.status()) ? ring::Severity::kInfo : ring::Severity::kWarning,
           "replicating over TCP: " + transports_.why_not_verbs);
     }
@@ -78,8 +79,9 @@ absl::Status Replicator::OpenTransports(const LinkOptions& options, const net::A
   const auto address = net::Resolve({listening.host(), options.log_port});
   if (!address.ok()) return address.status();
   absl::StatusOr<net::FileDescriptor> listener = net::Listen(address->front(), kLogBacklog);
-  if (listener.ok()) listener_ = *std::move(listener);
-  return listener.status();
+  if (!listener.ok()) return listener.status();
+  listener_ = *std::move(listener);
+  return absl::OkStatus();
 }
 
 void Replicator::Prepare(const ring::View& view) {

@@ -45,7 +45,7 @@ class Journal {
   replication::LogPosition TakeDebt() { return std::exchange(debt_, 0); }
   // Has the followers told of the writes since the last call.
   void Announce() {
- if (writer_ != nullptr) writer_->Release();
+    if (writer_ != nullptr) writer_->Release();
     if (std::exchange(has_news_, false)) shared_.hooks.announce_writes();
   }
 

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "client/net/socket.h"
 #include "spdlog/spdlog.h"
 
@@ -31,7 +32,7 @@ void PeerLink::Connect(Instant now) {
   const absl::StatusOr<std::vector<net::Address>> addresses = net::Resolve(address_);
   absl::StatusOr<net::FileDescriptor> socket =
       addresses.ok() ? net::StartConnecting(addresses->front()) : addresses.status();
-  if (!socket.ok()) return Fail(std::string(socket.status().message()));
+  if (!socket.ok()) return Fail(absl::StrCat(socket.status().message()));
   channel_.emplace(*std::move(socket), nullptr, loop_, *this);
   if (!loop_.Watch(channel_->fd(), *this)) return Fail("the socket cannot be watched");
   peer::WriteGreeting(cluster_.name, channel_->output());

@@ -23,8 +23,9 @@ TEST(Notes, KeepTheBytesOfFormatOne) {
 }
 
 TEST(Notes, ThatAreMalformedAreRefused) {
-  for (const std::string& bytes : {std::string(), std::string("short"), Words<2>({3, 5}), Words<3>({2, 5, 0}), Words<4>({1, 7, 9, 3}),
-        Words<6>({1, 7, 9, 3, 2, 11}), Words<7>({1, 7, 9, 3, 2, 21, 11})}) {
+  for (const std::string& bytes :
+       {std::string(), std::string("short"), Words<2>({3, 5}), Words<3>({2, 5, 0}),
+        Words<4>({1, 7, 9, 3}), Words<6>({1, 7, 9, 3, 2, 11}), Words<7>({1, 7, 9, 3, 2, 21, 11})}) {
     EXPECT_EQ(ReadNote(bytes), std::nullopt);
   }
 }

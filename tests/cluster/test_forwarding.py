@@ -35,7 +35,8 @@ def test_each_key_is_held_by_its_owner_and_its_follower_alone(cluster):
     for node in cluster:
         with node.connect() as client:
             held = {line.split()[0][4:] for line in client.lines("lru_crawler metadump all")}
-        assert held == {row["key"] for row in rows if node.name in [row["owner"], *row["followers"]]}
+        assert held == {
+            row["key"] for row in rows if node.name in [row["owner"], *row["followers"]]}
 
 
 def test_only_the_get_answers_after_mutations_with_noreply(cluster):

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "tests/simulation/world.h"
 
 namespace halocache::sim {
@@ -142,7 +143,7 @@ void DataPlane::OnOffer(const LinkPtr& link, replication::LogShape shape) {
     link->broken |= !status.ok();
     if (status.ok()) owner.readers_.push_back(link);
     if (absl::IsFailedPrecondition(status) && owner.Feeds(*link)) {
-      owner.feeder_->OnFailure(link->follower_id, std::string(status.message()));
+      owner.feeder_->OnFailure(link->follower_id, absl::StrCat(status.message()));
     }
     owner.Proceed();
   });

@@ -7,6 +7,7 @@
 #include <random>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "client/net/address.h"
 #include "node/agent/boot_clock.h"
 #include "node/agent/log.h"
@@ -89,7 +90,7 @@ void Outlets::Offer(ring::Incarnation follower, Link& link, const ring::View& vi
       link.offered_verbs = *std::move(outlet);
       offer.set_verbs_card(link.offered_verbs->card());
     } else {
-      FallBack(follower, link, std::string(outlet.status().message()));
+      FallBack(follower, link, absl::StrCat(outlet.status().message()));
     }
   }
   link.ticket = DrawTicket();
@@ -126,7 +127,7 @@ void Outlets::OnAnswer(replication::Ticket ticket, const absl::StatusOr<std::str
     if (absl::IsUnavailable(response.status())) {
       feeder_.OnFailure(follower, "it cannot be reached");
     } else if (absl::IsFailedPrecondition(response.status())) {
-      feeder_.OnFailure(follower, Quote(std::string(response.status().message())));
+      feeder_.OnFailure(follower, Quote(absl::StrCat(response.status().message())));
     }
     return;
   }
@@ -170,10 +171,10 @@ void Outlets::Adopt(net::FileDescriptor socket, replication::PullRequest request
 
 void Outlets::Cut(ring::Incarnation follower, Link& link, const absl::Status& why) {
   if (link.outlet && link.over_verbs && link.outlet->acknowledged() == 0) {
-    FallBack(follower, link, std::string(why.message()));
+    FallBack(follower, link, absl::StrCat(why.message()));
   } else if (link.outlet && !feeder_.sessions().at(follower).failed()) {
     Log(ring::Severity::kInfo,
-        "the link to the follower " + link.name + " is lost: " + std::string(why.message()));
+        "the link to the follower " + link.name + " is lost: " + absl::StrCat(why.message()));
   }
   link.outlet.reset();
   link.ticket = {};

@@ -18,7 +18,7 @@ replication::LogShape ShapeIn(const proto::LogOffer& offer) {
 bool Succeeds(const replication::Source& source, const absl::Status& status) {
   if (!status.ok() && dynamic_cast<const replication::VerbsSource*>(&source) != nullptr) {
     Log(ring::Severity::kInfo,
-        "an RDMA link to an owner is lost: " + std::string(status.message()));
+        "an RDMA link to an owner is lost: " + absl::StrCat(status.message()));
   }
   return status.ok();
 }
@@ -70,7 +70,7 @@ absl::StatusOr<std::unique_ptr<replication::Source>> Sources::Open(const proto::
       answer.set_verbs_card((*source)->card());
       return *std::move(source);
     }
-    why_not = std::string(source.status().message());
+    why_not = absl::StrCat(source.status().message());
   }
   if (!transports_.tcp || offer.tcp_port() == 0) {
     return absl::FailedPreconditionError("--transport rdma rules out TCP, and " + why_not);
