@@ -135,11 +135,11 @@ TEST(Cache, FollowsItsMemoryLimitDownAndUp) {
   const std::size_t full = Fill(cache, "a", {.value = kValue});
   ASSERT_TRUE(cache->SetMemoryLimit(2 * kMiB).ok());
   cache.FinishMaintenance();
-  EXPECT_NEAR(cache.items(), full / 2, full / 20);
+  EXPECT_NEAR(cache.items(), full * 0.5, full * 0.05);
 
   ASSERT_TRUE(cache->SetMemoryLimit(8 * kMiB).ok());
   Fill(cache, "b", {.value = kValue});
-  EXPECT_NEAR(cache.items(), full * 2, full / 10);
+  EXPECT_NEAR(cache.items(), full * 2, full * 0.1);
   EXPECT_FALSE(cache->SetMemoryLimit(1024 * kMiB).ok());
 }
 
@@ -205,7 +205,7 @@ TEST(Sweep, KeepsTheCostlyAmongEquallyPopularItems) {
   for (std::size_t i = 0; i < kKeys / 5; ++i) {
     costly_kept += cache.Get(Numbered("k", 100'000 + i)) ? 1 : 0;
   }
-  EXPECT_GT(costly_kept, kKeys / 5 * 0.95);
+  EXPECT_GT(costly_kept, kKeys * 0.2 * 0.95);
 }
 
 TEST(Sweep, KeepsAHotSetThroughAScan) {

@@ -39,10 +39,10 @@ TEST_P(Mover, EvictsWhatThePolicyWouldAndRescuesTheRest) {
     for (std::size_t moves = PagesOf(cache, bytes) / 2; moves > 0; --moves) {
       ASSERT_TRUE(cache->MovePage(ClassOf(cache, bytes), 0));
     }
-    EXPECT_NEAR(cache.items(), count / 2, count / 20);
+    EXPECT_NEAR(cache.items(), count * 0.5, count * 0.05);
     std::size_t kept = 0;
     for (std::size_t i = 0; i < count; i += 5) kept += cache.Get(KeyOf('k', i)) == value_of(i);
-    EXPECT_GT(kept, count / 5 * 0.9) << bytes;
+    EXPECT_GT(kept, count * 0.2 * 0.9) << bytes;
   }
 }
 
