@@ -30,6 +30,22 @@ client::Clock::duration Bounded(std::chrono::milliseconds timeout) {
   return std::clamp<std::chrono::milliseconds>(timeout, {}, std::chrono::years(1));
 }
 
+absl::StatusOr<security::Credentials> LoadCredentials(const ClientOptions& options) {
+  const ClusterTlsOptions& tls = options.cluster_tls;
+  absl::StatusOr<security::Credentials> credentials = security::Credentials::Load(
+      {options.secret_file, tls.certificate_file, tls.key_file, tls.ca_file});
+  if (!credentials.ok() || !options.secret) return credentials;
+  if (credentials->secret)
+    return absl::InvalidArgumentError("give secret or secret_file, not both");
+  absl::StatusOr<security::Secret> secret = security::Secret::Parse(*options.secret);
+  if (!secret.ok()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("cannot use the secret: ", secret.status().message()));
+  }
+  credentials->secret = *std::move(secret);
+  return credentials;
+}
+
 absl::Status Check(const ClientOptions& options) {
   const auto invalid = absl::InvalidArgumentError;
   if (options.seeds.empty()) return invalid("at least one seed is needed");
@@ -130,12 +146,14 @@ Reply AsReply(const Call& call) { return std::move(call.requests.front().reply);
 
 class Client::Impl {
  public:
-  Impl(const ClientOptions& options, std::vector<net::HostPort> seeds, client::Access access)
+  Impl(const ClientOptions& options, std::vector<net::HostPort> seeds, client::Access access,
+       security::Credentials credentials)
       : timeout_(options.timeout),
         tries_(options.tries),
-        watcher_(std::move(seeds), options.name.empty()
-                                       ? absl::StrCat(program_invocation_short_name, ":", getpid())
-                                       : options.name),
+        watcher_(std::move(seeds),
+                 options.name.empty() ? absl::StrCat(program_invocation_short_name, ":", getpid())
+                                      : options.name,
+                 std::move(credentials)),
         environment_{watcher_, std::move(access), Bounded(options.try_timeout)},
         pool_(environment_, options.max_blocking_calls),
         runner_(environment_, options.max_async_bytes) {}
@@ -198,7 +216,10 @@ absl::StatusOr<std::unique_ptr<Client>> Client::Connect(const ClientOptions& opt
     if (!tls.ok()) return tls.status();
     access.tls = *std::move(tls);
   }
-  auto impl = std::make_unique<Impl>(options, std::move(seeds), std::move(access));
+  absl::StatusOr<security::Credentials> credentials = LoadCredentials(options);
+  if (!credentials.ok()) return credentials.status();
+  auto impl =
+      std::make_unique<Impl>(options, std::move(seeds), std::move(access), *std::move(credentials));
   if (absl::Status status = impl->watcher().AwaitMap(Bounded(options.connect_timeout));
       !status.ok()) {
     return status;

@@ -26,8 +26,9 @@ absl::StatusOr<ring::MapPtr> ParseMap(const absl::StatusOr<std::string>& answer)
 
 }  // namespace
 
-MapWatcher::MapWatcher(std::vector<net::HostPort> seeds, const std::string& name)
-    : member_turn_(std::random_device()()) {
+MapWatcher::MapWatcher(std::vector<net::HostPort> seeds, const std::string& name,
+                       security::Credentials credentials)
+    : loop_(rpc::Loop::Create(std::move(credentials))), member_turn_(std::random_device()()) {
   for (net::HostPort& seed : seeds) seeds_.push_back({std::move(seed)});
   proto::ClientHello hello;
   hello.set_name(name);
@@ -45,9 +46,11 @@ absl::Status MapWatcher::AwaitMap(Clock::duration timeout) {
     return absl::OkStatus();
   }
   const std::lock_guard lock(failure_mutex_);
+  if (!refusal_.ok()) return refusal_;
   return absl::UnavailableError(
       absl::StrCat("no seed sent the map in time", failure_.empty() ? "" : " (" + failure_ + ")",
-                   "; a seed is a node's --cluster-listen address, not its client port"));
+                   "; a seed is a node's --cluster-listen address, not its client port, and one "
+                   "with --cluster-tls-cert needs cluster_tls"));
 }
 
 void MapWatcher::Doubt() {
@@ -102,6 +105,10 @@ void MapWatcher::Ask(const ring::Address& address, bool is_seed) {
 
 void MapWatcher::OnAnswer(const ring::Address& address, bool is_seed,
                           const absl::StatusOr<ring::MapPtr>& map) {
+  if (absl::IsUnauthenticated(map.status())) {
+    const std::lock_guard lock(failure_mutex_);
+    refusal_ = absl::UnauthenticatedError(absl::StrCat(address, ": ", map.status().message()));
+  }
   if (!map.ok()) return NoteFailure(absl::StrCat(address, ": ", map.status().message()));
   // A member's old address may have passed to another cluster. Only a seed can name a new ring.
   const bool is_ours = map_ != nullptr && (*map)->ring == map_->ring;

@@ -24,7 +24,8 @@ namespace halocache::client {
 // moves to whichever is ahead. Once the members stop answering, it goes back to the seeds.
 class MapWatcher final : public Directory {
  public:
-  MapWatcher(std::vector<net::HostPort> seeds, const std::string& name);
+  MapWatcher(std::vector<net::HostPort> seeds, const std::string& name,
+             security::Credentials credentials);
   ~MapWatcher() override;
 
   // Waits for the first map. At most once.
@@ -54,11 +55,12 @@ class MapWatcher final : public Directory {
   bool Adopt(const ring::MapPtr& map);
   void NoteFailure(const std::string& what);
 
-  const std::unique_ptr<rpc::Loop> loop_ = rpc::Loop::Create();
+  const std::unique_ptr<rpc::Loop> loop_;
   std::atomic<bool> doubted_ = false;
   std::promise<void> first_map_;
   std::mutex failure_mutex_;
   std::string failure_;
+  absl::Status refusal_;  // The latest.
 
   // These are the thread's alone.
   std::vector<Seed> seeds_;

@@ -10,7 +10,7 @@ halocache_library(halocache_cgroup
 
 halocache_library(halocache_options
   SOURCES extended_options.cc flag_values.cc flags.cc options.cc
-  PUBLIC halocache_cache halocache_net
+  PUBLIC halocache_cache halocache_net halocache_security
   PRIVATE absl::str_format absl::strings absl::time)
 
 halocache_program(halocached

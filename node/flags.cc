@@ -109,6 +109,11 @@ absl::Status ReadSeeds(Draft& draft, Value value) {
   return absl::OkStatus();
 }
 
+// An empty one, as an unset variable gives, must not pass for a flag that was left out.
+absl::Status ReadPath(Value value, std::string& path) {
+  return value.empty() ? absl::InvalidArgumentError("it takes a path") : Set(path, value);
+}
+
 absl::Status WithoutEffect(Draft& draft, const char* name) {
   draft.without_effect.emplace_back(name);
   return absl::OkStatus();
@@ -208,6 +213,17 @@ constexpr Flag kFlags[] = {
    }},
   {nullptr, 0, "no-healing", nullptr, "after a lost majority, wait for haloctl recover",
    [](Draft& d, Value) { return Set(d.agent.healing, false); }},
+
+  {"Cluster security", 0, "secret-file", "PATH", "what nodes, haloctl and smart clients must know",
+   [](Draft& d, Value v) { return ReadPath(v, d.credential_files.secret); }},
+  {nullptr, 0, "cluster-tls-cert", "PATH", "use mutual TLS on the cluster's ports, with this chain",
+   [](Draft& d, Value v) { return ReadPath(v, d.credential_files.certificate); }},
+  {nullptr, 0, "cluster-tls-key", "PATH", "its key (in the same file)",
+   [](Draft& d, Value v) { return ReadPath(v, d.credential_files.key); }},
+  {nullptr, 0, "cluster-tls-ca", "PATH", "the authority whose certificates are let in",
+   [](Draft& d, Value v) { return ReadPath(v, d.credential_files.authority); }},
+  {nullptr, 0, "insecure", nullptr, "open those ports beyond loopback with neither",
+   [](Draft& d, Value) { return Set(d.insecure, true); }},
 
   {"Replication", 0, "replicas", "N", "copies of each key, the owner's included (2)",
    [](Draft& d, Value v) { return ReadNumber(v, 1, ring::kMaxReplicas, d.agent.replicas); }},

@@ -18,6 +18,8 @@ struct Draft : Options {
   bool waits_for_followers = true;
   std::uint32_t heat_threshold = 4;
   bool has_cluster_listen = false;
+  security::CredentialFiles credential_files;
+  bool insecure = false;
   std::string cluster_flag;  // Any that was given, and that needs a cluster.
   std::string tls_option;    // Likewise for TLS.
 };

@@ -101,7 +101,7 @@ absl::Status Apply(const Given& given, Draft& draft) {
   const Flag* section = given.flag;
   while (section->section == nullptr) --section;
   const std::string_view title = section->section;
-  if (title == "Cluster" || title == "Replication") draft.cluster_flag = given.spelling;
+  if (title.starts_with("Cluster") || title == "Replication") draft.cluster_flag = given.spelling;
 
   const absl::Status status = given.flag->apply(draft, value);
   if (status.ok()) return absl::OkStatus();
@@ -160,6 +160,33 @@ absl::Status FinishAccess(const Environment& environment, Draft& draft) {
   return absl::OkStatus();
 }
 
+absl::Status FinishClusterSecurity(Draft& draft) {
+  const auto credentials = security::Credentials::Load(draft.credential_files);
+  if (!credentials.ok()) return credentials.status();
+  draft.agent.credentials = *credentials;
+  if (credentials->secret || credentials->tls) return absl::OkStatus();
+
+  constexpr char kRemedy[] = "Give --secret-file, or --cluster-tls-cert and --cluster-tls-ca";
+  using Verify = server::TlsSettings::Verify;
+  const server::Settings& server = draft.server;
+  if (server.text_login || server.sasl_login || server.tls.verify == Verify::kRequire ||
+      server.tls.verify == Verify::kOnce) {
+    return Invalid(
+        "clients must authenticate, but the cluster's ports would let them go round that. ",
+        kRemedy);
+  }
+  if (draft.insecure) return absl::OkStatus();
+  const auto addresses = net::Resolve(draft.agent.cluster_listen);
+  if (!addresses.ok()) return addresses.status();
+  for (const net::Address& address : *addresses) {
+    if (address.host().starts_with("127.") || address.host() == "::1") continue;
+    return Invalid("anybody who reaches ", address.ToString(),
+                   " could join the cluster, and read and write all keys. ", kRemedy,
+                   "; or, if that is meant, --insecure");
+  }
+  return absl::OkStatus();
+}
+
 // From the default -m on, the log takes a value of the default -I.
 std::size_t LogBytesFor(std::size_t memory_bytes) {
   const std::size_t enough = std::min<std::size_t>(memory_bytes / 16, 4 << 20);
@@ -172,6 +199,7 @@ absl::Status FinishCluster(Draft& draft) {
                                       : Invalid(draft.cluster_flag, " needs --cluster-listen");
   }
   if (draft.agent.expect > 0 && draft.agent.seeds.empty()) return Invalid("--expect needs --join");
+  if (absl::Status status = FinishClusterSecurity(draft); !status.ok()) return status;
   const std::size_t memory_bytes = draft.agent.memory_bytes = draft.cache.memory_bytes;
   if (draft.log_bytes == 0) draft.log_bytes = LogBytesFor(memory_bytes);
   if (draft.log_bytes > memory_bytes / 2) return Invalid("--log-size may be at most half of -m");
@@ -179,6 +207,7 @@ absl::Status FinishCluster(Draft& draft) {
       std::max(memory_bytes - draft.log_bytes, cache::Options::kMinMemoryBytes);
   draft.server.cluster = {.name = draft.agent.cluster_name,
                           .peer_listen = {draft.agent.cluster_listen.host, draft.peer_port},
+                          .credentials = draft.agent.credentials,
                           .failure_timeout = draft.agent.failure_timeout,
                           .waits_for_followers = draft.waits_for_followers,
                           .heat_threshold = draft.heat_threshold};
@@ -226,7 +255,8 @@ std::string Usage() {
   return text +
          "\nExamples\n"
          "  halocached -m 1024\n"
-         "  halocached -l 0.0.0.0 --cluster-listen 0.0.0.0:11311 --join a,b,c --expect 3\n";
+         "  halocached -l 0.0.0.0 --cluster-listen 0.0.0.0:11311 --join a,b,c --expect 3 \\\n"
+         "             --secret-file /etc/halocache/secret\n";
 }
 
 }  // namespace halocache::node

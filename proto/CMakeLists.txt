@@ -1,3 +1,5 @@
+add_subdirectory(security)
+
 set(generated ${PROJECT_BINARY_DIR}/generated)
 foreach(name IN ITEMS admin replication ring)
   add_custom_command(
@@ -18,7 +20,7 @@ target_include_directories(halocache_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${gen
 
 halocache_library(halocache_rpc
   SOURCES rpc.cc
-  PUBLIC absl::statusor
+  PUBLIC absl::statusor halocache_security
   PRIVATE absl::strings absl::synchronization gRPC::grpc++)
 
 # The control plane's time goes in system calls, and this halves the time to build it.

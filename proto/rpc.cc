@@ -7,6 +7,7 @@
 #include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/security/credentials.h>
 #include <grpcpp/security/server_credentials.h>
+#include <grpcpp/security/tls_credentials_options.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
@@ -21,6 +22,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/synchronization/mutex.h"
+#include "proto/security/seal.h"
 
 namespace halocache::rpc {
 namespace {
@@ -51,6 +53,42 @@ std::string ToString(const grpc::ByteBuffer& buffer) {
   return {reinterpret_cast<const char*>(slice.begin()), slice.size()};
 }
 
+std::shared_ptr<grpc::ServerCredentials> ForCallee(const std::optional<security::MutualTls>& tls) {
+  if (!tls) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions options(
+      GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  options.pem_root_certs = tls->authority_pem;
+  options.pem_key_cert_pairs = {{tls->key_pem, tls->certificate_pem}};
+  return grpc::SslServerCredentials(options);
+}
+
+std::shared_ptr<grpc::ChannelCredentials> ForCaller(const std::optional<security::MutualTls>& tls) {
+  if (!tls) return grpc::InsecureChannelCredentials();
+  namespace api = grpc::experimental;
+  api::TlsChannelCredentialsOptions options;
+  options.set_certificate_provider(std::make_shared<api::StaticDataCertificateProvider>(
+      tls->authority_pem,
+      std::vector<api::IdentityKeyCertPair>{{tls->key_pem, tls->certificate_pem}}));
+  options.watch_root_certs();
+  options.watch_identity_key_cert_pairs();
+  options.set_verify_server_certs(true);
+  // These two turn off the checks of the name, which come after that of the chain.
+  options.set_certificate_verifier(std::make_shared<api::NoOpCertificateVerifier>());
+  options.set_check_call_host(false);
+  return api::TlsCredentials(options);
+}
+
+absl::Status Unproven() { return absl::UnauthenticatedError("its answer lacks the secret's seal"); }
+
+// Anybody can send a bare error, so where there is a secret, one may only say that a call failed.
+absl::Status ErrorOf(const grpc::Status& status, bool has_secret) {
+  const absl::Status error(static_cast<absl::StatusCode>(status.error_code()),
+                           status.error_message());
+  const bool inconclusive = absl::IsUnavailable(error) || absl::IsDeadlineExceeded(error) ||
+                            absl::IsCancelled(error) || absl::IsUnauthenticated(error);
+  return inconclusive || !has_secret ? error : Unproven();
+}
+
 // `Wire` is gRPC's reader and writer for one end. It takes one read and one write at a time.
 template <typename Interface, typename Wire>
 class StreamOn : public Interface, public std::enable_shared_from_this<StreamOn<Interface, Wire>> {
@@ -74,10 +112,13 @@ class StreamOn : public Interface, public std::enable_shared_from_this<StreamOn<
   void ReadOne(std::function<void(const std::string*)> then) {
     wire().Read(&incoming_,
                 Then([self = this->shared_from_this(), then = std::move(then)](bool ok) {
-                  const std::string message = ok ? ToString(self->incoming_) : "";
-                  then(ok ? &message : nullptr);
+                  const std::optional<std::string> message = ok ? self->Unseal() : std::nullopt;
+                  then(message ? &*message : nullptr);
                 }));
   }
+
+  // Set if there is a secret, once the call has begun.
+  std::optional<security::Conversation>& conversation() { return conversation_; }
 
  protected:
   virtual Wire& wire() = 0;
@@ -93,12 +134,19 @@ class StreamOn : public Interface, public std::enable_shared_from_this<StreamOn<
   }
 
  private:
+  std::optional<std::string> Unseal() {
+    if (!conversation_) return ToString(incoming_);
+    const auto message = conversation_->Open(ToString(incoming_));
+    return message && message->ok() ? std::optional(**message) : std::nullopt;
+  }
+
   void WriteWaiting() {
     if (const auto message = std::exchange(waiting_, {})) {
-      wire().Write(ToBuffer(*message), ThenWrite());
+      wire().Write(ToBuffer(conversation_ ? conversation_->Seal(*message) : *message), ThenWrite());
     }
   }
 
+  std::optional<security::Conversation> conversation_;
   grpc::ByteBuffer incoming_;
   std::optional<std::string> waiting_;
   bool writing_ = false;
@@ -118,7 +166,9 @@ class IncomingCall final : public StreamOn<Call, grpc::GenericServerAsyncReaderW
 
   void Finish(const absl::StatusOr<std::string>& response) override {
     void* const keep_alive = Then([self = shared_from_this()](bool) {});
-    if (response.ok()) {
+    if (std::optional<security::Conversation>& sealed = conversation()) {
+      wire_.WriteAndFinish(ToBuffer(sealed->Seal(response)), {}, grpc::Status::OK, keep_alive);
+    } else if (response.ok()) {
       wire_.WriteAndFinish(ToBuffer(*response), {}, grpc::Status::OK, keep_alive);
     } else {
       wire_.Finish({static_cast<grpc::StatusCode>(response.status().code()),
@@ -169,7 +219,8 @@ class OutgoingStream final : public StreamOn<Stream, grpc::GenericClientAsyncRea
 
 class GrpcLoop final : public Loop {
  public:
-  GrpcLoop() : queue_(builder_.AddCompletionQueue()) {}
+  explicit GrpcLoop(security::Credentials credentials)
+      : credentials_(std::move(credentials)), queue_(builder_.AddCompletionQueue()) {}
 
   ~GrpcLoop() override {
     for (grpc::ClientContext* context : outgoing_) context->TryCancel();
@@ -180,55 +231,45 @@ class GrpcLoop final : public Loop {
     server_.reset();
   }
 
-  absl::StatusOr<std::uint16_t> Listen(const std::string& address, Handler handler) override {
+  absl::StatusOr<std::uint16_t> Listen(const std::string& address, Handler handler,
+                                       OnRefusal on_refusal) override {
     int port = 0;
-    builder_.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+    builder_.AddListeningPort(address, ForCallee(credentials_.tls), &port);
     builder_.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);  // A taken port is an error.
-    builder_.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kMaxCallsPerConnection);
-    builder_.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
-    builder_.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
-    builder_.SetMaxReceiveMessageSize(kMaxMessageBytes);
-    builder_.RegisterAsyncGenericService(&service_);
-    server_ = builder_.BuildAndStart();
-    if (server_ == nullptr) return absl::UnavailableError("cannot listen on " + address);
-    handler_ = std::move(handler);
-    AwaitCall();
+    if (!StartServer(std::move(handler), std::move(on_refusal))) {
+      return absl::UnavailableError("cannot listen on " + address);
+    }
     return static_cast<std::uint16_t>(port);
+  }
+
+  absl::StatusOr<Adopter> Serve(Handler handler, OnRefusal on_refusal) override {
+    using Acceptor = grpc::experimental::ExternalConnectionAcceptor;
+    const std::shared_ptr<Acceptor> acceptor =
+        builder_.experimental().AddExternalConnectionAcceptor(
+            grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+            ForCallee(credentials_.tls));
+    if (!StartServer(std::move(handler), std::move(on_refusal))) {
+      return absl::InternalError("cannot start gRPC");
+    }
+    return Adopter([acceptor](int socket) {
+      Acceptor::NewConnectionParameters connection;
+      connection.fd = socket;
+      acceptor->HandleNewConnection(&connection);
+    });
   }
 
   void Invoke(const std::string& address, const char* method, const std::string& request,
               std::chrono::nanoseconds timeout, Done done) override {
-    struct Unary {
-      explicit Unary(std::set<grpc::ClientContext*>& all) : context(all) {}
-      OutgoingContext context;
-      std::unique_ptr<grpc::GenericClientAsyncResponseReader> reader;
-      grpc::ByteBuffer response;
-      grpc::Status status;
-    };
-    const std::shared_ptr<grpc::GenericStub> stub = StubFor(address);
-    const auto call = std::make_shared<Unary>(outgoing_);
-    call->context.get()->set_deadline(After(timeout));
-    call->reader =
-        stub->PrepareUnaryCall(call->context.get(), method, ToBuffer(request), queue_.get());
-    call->reader->StartCall();
-    call->reader->Finish(&call->response, &call->status,
-                         Then([this, call, stub, address, done = std::move(done)](bool) {
-                           if (call->status.ok()) return done(ToString(call->response));
-                           const auto code =
-                               static_cast<absl::StatusCode>(call->status.error_code());
-                           if (code == absl::StatusCode::kUnavailable ||
-                               code == absl::StatusCode::kDeadlineExceeded) {
-                             Drop(address, *stub);
-                           }
-                           done(absl::Status(code, call->status.error_message()));
-                         }));
+    Attempt({address, method, request, After(timeout), std::move(done)});
   }
 
   std::size_t calls_in_flight() const override { return outgoing_.size(); }
 
   std::shared_ptr<Stream> Open(const std::string& address, const char* method) override {
     const auto stream = std::make_shared<OutgoingStream>(outgoing_);
-    stream->Start(*StubFor(address), method, *queue_);
+    const std::shared_ptr<Callee> callee = CalleeAt(address);
+    stream->conversation() = Begin(*callee, method);
+    stream->Start(callee->stub, method, *queue_);
     return stream;
   }
 
@@ -250,10 +291,47 @@ class GrpcLoop final : public Loop {
   }
 
  private:
-  struct Channel {
-    std::shared_ptr<grpc::GenericStub> stub;
+  struct Callee {
+    explicit Callee(const std::shared_ptr<grpc::Channel>& channel) : stub(channel) {}
+    grpc::GenericStub stub;
+    security::Session session;
     Clock::time_point used_at;
   };
+
+  struct Errand {
+    std::string address;
+    const char* method;
+    std::string request;
+    gpr_timespec deadline;
+    Done done;
+    bool renewed = false;  // It has been sent back once, with a new session.
+  };
+
+  // One attempt at an errand.
+  struct Unary {
+    explicit Unary(std::set<grpc::ClientContext*>& all) : context(all) {}
+    OutgoingContext context;
+    Errand errand;
+    std::shared_ptr<Callee> callee;
+    std::optional<security::Conversation> conversation;
+    std::unique_ptr<grpc::GenericClientAsyncResponseReader> reader;
+    grpc::ByteBuffer response;
+    grpc::Status status;
+  };
+
+  bool StartServer(Handler handler, OnRefusal on_refusal) {
+    builder_.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kMaxCallsPerConnection);
+    builder_.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+    builder_.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
+    builder_.SetMaxReceiveMessageSize(kMaxMessageBytes);
+    builder_.RegisterAsyncGenericService(&service_);
+    server_ = builder_.BuildAndStart();
+    if (server_ == nullptr) return false;
+    handler_ = std::move(handler);
+    on_refusal_ = std::move(on_refusal);
+    AwaitCall();
+    return true;
+  }
 
   void AwaitCall() {
     const auto call = std::make_shared<IncomingCall>();
@@ -262,20 +340,66 @@ class GrpcLoop final : public Loop {
                            if (!ok) return;
                            AwaitCall();
                            call->ReadOne([this, call](const std::string* request) {
-                             if (request != nullptr) handler_(call, *request);
+                             if (request != nullptr) OnCall(call, *request);
                            });
                          }));
   }
 
-  std::shared_ptr<grpc::GenericStub> StubFor(const std::string& address) {
+  void OnCall(const std::shared_ptr<IncomingCall>& call, const std::string& first) {
+    absl::StatusOr<security::Gate::Entry> entry = gate_.Admit(call->method(), first);
+    if (!entry.ok()) {
+      on_refusal_(call->peer(), entry.status());
+      return call->Finish(entry.status());
+    }
+    call->conversation() = std::move(entry->conversation);
+    entry->request.ok() ? handler_(call, *entry->request) : call->Finish(entry->request);
+  }
+
+  std::optional<security::Conversation> Begin(Callee& callee, const char* method) const {
+    if (!credentials_.secret) return std::nullopt;
+    return callee.session.Begin(*credentials_.secret, method);
+  }
+
+  void Attempt(Errand errand) {
+    const auto call = std::make_shared<Unary>(outgoing_);
+    call->callee = CalleeAt(errand.address);
+    call->conversation = Begin(*call->callee, errand.method);
+    call->context.get()->set_deadline(errand.deadline);
+    call->reader = call->callee->stub.PrepareUnaryCall(
+        call->context.get(), errand.method,
+        ToBuffer(call->conversation ? call->conversation->Seal(errand.request) : errand.request),
+        queue_.get());
+    call->errand = std::move(errand);
+    call->reader->StartCall();
+    call->reader->Finish(&call->response, &call->status,
+                         Then([this, call](bool) { OnResponse(*call); }));
+  }
+
+  void OnResponse(Unary& call) {
+    Errand& errand = call.errand;
+    if (!call.status.ok()) {
+      const absl::Status error = ErrorOf(call.status, call.conversation.has_value());
+      if (absl::IsUnavailable(error) || absl::IsDeadlineExceeded(error)) {
+        Drop(errand.address, call.callee);
+      }
+      return errand.done(error);
+    }
+    if (!call.conversation) return errand.done(ToString(call.response));
+    const auto answer = call.conversation->Open(ToString(call.response));
+    if (!answer) return errand.done(Unproven());
+    if (!call.callee->session.Renew(*answer)) return errand.done(*answer);
+    if (!std::exchange(errand.renewed, true)) return Attempt(std::move(errand));
+    errand.done(absl::AbortedError("it did not keep the session that it gave"));
+  }
+
+  std::shared_ptr<Callee> CalleeAt(const std::string& address) {
     const Clock::time_point now = Clock::now();
     if (now - swept_at_ > kIdleChannelLife) {
-      std::erase_if(channels_, [&](const auto& entry) { return entry.second.used_at < swept_at_; });
+      std::erase_if(callees_, [&](const auto& entry) { return entry.second->used_at < swept_at_; });
       swept_at_ = now;
     }
-    Channel& channel = channels_[address];
-    channel.used_at = now;
-    if (channel.stub == nullptr) {
+    std::shared_ptr<Callee>& callee = callees_[address];
+    if (callee == nullptr) {
       grpc::ChannelArguments arguments;
       arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);  // Or it inherits an old backoff.
       arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
@@ -284,15 +408,16 @@ class GrpcLoop final : public Loop {
       arguments.SetInt(GRPC_ARG_ENABLE_CHANNELZ, 0);
       arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
       const std::string target = (address.starts_with('[') ? "ipv6:" : "ipv4:") + address;
-      channel.stub = std::make_shared<grpc::GenericStub>(
-          grpc::CreateCustomChannel(target, grpc::InsecureChannelCredentials(), arguments));
+      callee = std::make_shared<Callee>(
+          grpc::CreateCustomChannel(target, ForCaller(credentials_.tls), arguments));
     }
-    return channel.stub;
+    callee->used_at = now;
+    return callee;
   }
 
-  void Drop(const std::string& address, const grpc::GenericStub& stub) {
-    const auto channel = channels_.find(address);
-    if (channel != channels_.end() && channel->second.stub.get() == &stub) channels_.erase(channel);
+  void Drop(const std::string& address, const std::shared_ptr<Callee>& callee) {
+    const auto entry = callees_.find(address);
+    if (entry != callees_.end() && entry->second == callee) callees_.erase(entry);
   }
 
   void RunTasks() {
@@ -304,13 +429,17 @@ class GrpcLoop final : public Loop {
     for (const std::function<void()>& task : tasks) task();
   }
 
+  const security::Credentials credentials_;
+  security::Gate gate_{credentials_.secret};
+
   grpc::ServerBuilder builder_;
   grpc::AsyncGenericService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
   Handler handler_;
+  OnRefusal on_refusal_;
 
-  std::map<std::string, Channel> channels_;
+  std::map<std::string, std::shared_ptr<Callee>> callees_;
   Clock::time_point swept_at_ = Clock::now();
   std::set<grpc::ClientContext*> outgoing_;
 
@@ -320,7 +449,7 @@ class GrpcLoop final : public Loop {
 
 }  // namespace
 
-std::unique_ptr<Loop> Loop::Create() {
+std::unique_ptr<Loop> Loop::Create(security::Credentials credentials) {
   static std::once_flag prepared;
   std::call_once(prepared, [] {
     // Debian builds Abseil with this debugging aid on, and gRPC pays for it on every lock.
@@ -328,7 +457,7 @@ std::unique_ptr<Loop> Loop::Create() {
     // Every failure reaches the caller as a status. gRPC's own log is for those who ask for it.
     if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
   });
-  return std::make_unique<GrpcLoop>();
+  return std::make_unique<GrpcLoop>(std::move(credentials));
 }
 
 }  // namespace halocache::rpc

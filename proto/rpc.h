@@ -9,6 +9,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "proto/security/credentials.h"
 
 // gRPC, both ways, on one thread and in terms of serialised messages. One thread means no locks and
 // no hand-offs, which are most of what an idle node would spend; bytes mean that only rpc.cc pays
@@ -39,17 +40,28 @@ class Call : public Stream {
 
 // Not thread-safe, but for Post. Destroying it cancels all calls, and runs no callback; no Stream
 // may outlive it.
+//
+// With a secret, no handler or callback is given a message or an error that the other end has not
+// signed. In their place a caller gets Unauthenticated, or the error of a failure to connect.
 class Loop {
  public:
   // Is given each call with its first message.
   using Handler = std::function<void(const std::shared_ptr<Call>&, const std::string&)>;
   using Done = std::function<void(const absl::StatusOr<std::string>&)>;
 
-  static std::unique_ptr<Loop> Create();
+  // Is told the ip:port of a caller that lacks the secret, and why it was refused.
+  using OnRefusal = std::function<void(const std::string&, const absl::Status&)>;
+  // Takes over a socket that has been accepted. Thread-safe.
+  using Adopter = std::function<void(int)>;
+
+  static std::unique_ptr<Loop> Create(security::Credentials credentials = {});
   virtual ~Loop() = default;
 
-  // At most once, and before all else. `address` is a numeric ip:port. Returns the port.
-  virtual absl::StatusOr<std::uint16_t> Listen(const std::string& address, Handler handler) = 0;
+  // One of these two, at most once, and before all else. The first takes a numeric ip:port, and
+  // returns the port. The second leaves listening to its caller.
+  virtual absl::StatusOr<std::uint16_t> Listen(const std::string& address, Handler handler,
+                                               OnRefusal on_refusal) = 0;
+  virtual absl::StatusOr<Adopter> Serve(Handler handler, OnRefusal on_refusal) = 0;
 
   // Makes a unary call to a numeric ip:port. `done` is called later, never from within this. After
   // a failure to connect or a timeout, the next call makes a new connection at once.
@@ -57,7 +69,8 @@ class Loop {
                       std::chrono::nanoseconds timeout, Done done) = 0;
   virtual std::size_t calls_in_flight() const = 0;
 
-  // Begins a streaming call. It has no deadline: the caller must watch for silence.
+  // Begins a streaming call. It has no deadline: the caller must watch for silence. With a secret,
+  // it ends at once unless the process at `address` has just answered a unary call.
   virtual std::shared_ptr<Stream> Open(const std::string& address, const char* method) = 0;
 
   // Handles one event, or returns after `timeout`.

@@ -5,7 +5,7 @@ halocache_library(halocache_log
 
 halocache_library(halocache_transports
   SOURCES
-    tcp.cc verbs/card.cc verbs/device.cc verbs/discovery.cc verbs/mailbox.cc verbs/outlet.cc
-    verbs/queue_pair.cc verbs/resources.cc verbs/source.cc
-  PUBLIC absl::statusor halocache_log halocache_net
+    stream.cc tcp.cc verbs/card.cc verbs/device.cc verbs/discovery.cc verbs/mailbox.cc
+    verbs/outlet.cc verbs/queue_pair.cc verbs/resources.cc verbs/source.cc
+  PUBLIC absl::statusor halocache_log halocache_net halocache_security
   PRIVATE absl::strings PkgConfig::ibverbs)

@@ -1,12 +1,8 @@
 #include "replication/tcp.h"
 
-#include <sys/socket.h>
-
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <cstring>
-#include <system_error>
 #include <utility>
 
 #include "client/net/socket.h"
@@ -15,18 +11,6 @@
 namespace halocache::replication {
 namespace {
 
-// What a send or recv moved: 0 if it would have blocked.
-absl::StatusOr<std::size_t> Moved(ssize_t result) {
-  if (result > 0) return result;
-  if (result == 0) return absl::UnavailableError("the connection was closed");
-  if (errno == EAGAIN || errno == EINTR) return 0;
-  return absl::UnavailableError(std::generic_category().message(errno));
-}
-
-absl::StatusOr<std::size_t> Send(const net::FileDescriptor& socket, std::string_view bytes) {
-  return Moved(send(socket.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL));
-}
-
 template <typename T>
 std::string BytesOf(const T& value) {
   return {reinterpret_cast<const char*>(&value), sizeof value};
@@ -34,8 +18,8 @@ std::string BytesOf(const T& value) {
 
 class TcpOutlet final : public Outlet {
  public:
-  TcpOutlet(const Log& log, net::FileDescriptor socket, LogPosition from)
-      : log_(log), socket_(std::move(socket)), sent_(from) {}
+  TcpOutlet(const Log& log, Stream stream, LogPosition from)
+      : log_(log), stream_(std::move(stream)), sent_(from) {}
 
   absl::Status Serve(bool ready) override {
     if (sent_ > log_.end()) return absl::OutOfRangeError("the follower is ahead of the log");
@@ -45,7 +29,7 @@ class TcpOutlet final : public Outlet {
     }
     while (!blocked_ && sent_ < log_.head()) {
       const std::string_view bytes = log_.BytesFrom(sent_);
-      const absl::StatusOr<std::size_t> sent = Send(socket_, bytes);
+      const absl::StatusOr<std::size_t> sent = stream_.Send(bytes);
       if (!sent.ok()) return sent.status();
       sent_ += *sent;
       blocked_ = *sent < bytes.size();
@@ -53,15 +37,13 @@ class TcpOutlet final : public Outlet {
     return absl::OkStatus();
   }
 
-  pollfd interest() const override {
-    return {socket_.get(), static_cast<short>(POLLIN | (blocked_ ? POLLOUT : 0))};
-  }
+  pollfd interest() const override { return stream_.interest(true, blocked_); }
   LogPosition acknowledged() const override { return acknowledged_; }
 
  private:
   absl::Status ReadAcknowledgements() {
     const absl::StatusOr<std::size_t> received =
-        Moved(recv(socket_.get(), input_.data() + input_size_, input_.size() - input_size_, 0));
+        stream_.Receive(std::span(input_).subspan(input_size_));
     if (!received.ok()) return received.status();
     input_size_ += *received;
     const std::size_t whole = input_size_ - input_size_ % sizeof(LogPosition);
@@ -77,7 +59,7 @@ class TcpOutlet final : public Outlet {
   }
 
   const Log& log_;
-  const net::FileDescriptor socket_;
+  Stream stream_;
   LogPosition sent_;
   LogPosition acknowledged_ = 0;
   bool blocked_ = false;
@@ -87,27 +69,30 @@ class TcpOutlet final : public Outlet {
 
 class TcpSource final : public Source {
  public:
-  TcpSource(net::FileDescriptor socket, LogShape shape, PullRequest request)
-      : socket_(std::move(socket)), inbox_(shape, request.from), output_(BytesOf(request)) {}
+  TcpSource(Stream stream, LogShape shape, PullRequest request)
+      : stream_(std::move(stream)), inbox_(shape, request.from), output_(BytesOf(request)) {}
 
   absl::Status Pull(bool ready) override {
     connected_ |= ready;
+    if (!connected_) return absl::OkStatus();
+    if (const absl::StatusOr<bool> established = stream_.Establish();
+        !established.value_or(false)) {
+      return established.status();
+    }
     if (ready && inbox_.room() > 0) {
       if (absl::Status status = Receive(); !status.ok()) return status;
     }
     if (output_.empty() && acknowledged_ != inbox_.consumed())
       output_ = BytesOf(acknowledged_ = inbox_.consumed());
-    if (!connected_ || output_.empty()) return absl::OkStatus();
-    const absl::StatusOr<std::size_t> sent = Send(socket_, output_);
+    if (output_.empty()) return absl::OkStatus();
+    const absl::StatusOr<std::size_t> sent = stream_.Send(output_);
     if (sent.ok()) output_.erase(0, *sent);
     return sent.status();
   }
 
   pollfd interest() const override {
     const bool has_output = !output_.empty() || acknowledged_ != inbox_.consumed();
-    const auto events =
-        static_cast<short>((inbox_.room() > 0 ? POLLIN : 0) | (has_output ? POLLOUT : 0));
-    return {events != 0 ? socket_.get() : -1, events};
+    return stream_.interest(inbox_.room() > 0, has_output);
   }
 
   std::string_view bytes() const override { return inbox_.bytes(); }
@@ -115,14 +100,12 @@ class TcpSource final : public Source {
 
  private:
   absl::Status Receive() {
-    const std::span<char> space = inbox_.Space();
-    const absl::StatusOr<std::size_t> received =
-        Moved(recv(socket_.get(), space.data(), space.size(), 0));
+    const absl::StatusOr<std::size_t> received = stream_.Receive(inbox_.Space());
     if (received.ok()) inbox_.Add(*received);
     return received.status();
   }
 
-  const net::FileDescriptor socket_;
+  Stream stream_;
   Inbox inbox_;
   LogPosition acknowledged_ = 0;
   std::string output_;
@@ -131,26 +114,32 @@ class TcpSource final : public Source {
 
 }  // namespace
 
-absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(int socket) {
+absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(Stream& stream) {
+  const absl::StatusOr<bool> established = stream.Establish();
+  if (!established.ok()) return established.status();
+  if (!*established) return std::nullopt;
   PullRequest request;
-  const absl::StatusOr<std::size_t> received = Moved(recv(socket, &request, sizeof request, 0));
+  const absl::StatusOr<std::size_t> received =
+      stream.Receive({reinterpret_cast<char*>(&request), sizeof request});
   if (!received.ok()) return received.status();
   if (*received == 0) return std::nullopt;
-  // It is the connection's first segment, and too short for any network to split.
+  // It is sent by itself, and is too short for any network to split.
   if (*received < sizeof request) return absl::InvalidArgumentError("it sent no pull request");
   return request;
 }
 
-std::unique_ptr<Outlet> ServeOverTcp(const Log& log, net::FileDescriptor socket, LogPosition from) {
-  return std::make_unique<TcpOutlet>(log, std::move(socket), from);
+std::unique_ptr<Outlet> ServeOverTcp(const Log& log, Stream stream, LogPosition from) {
+  return std::make_unique<TcpOutlet>(log, std::move(stream), from);
 }
 
-absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner, LogShape shape,
-                                                    PullRequest request) {
+absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner,
+                                                    const security::Credentials& credentials,
+                                                    LogShape shape, PullRequest request) {
   if (!shape.valid()) return absl::InvalidArgumentError("the owner's log has an impossible size");
   absl::StatusOr<net::FileDescriptor> socket = net::StartConnecting(owner);
   if (!socket.ok()) return socket.status();
-  return std::make_unique<TcpSource>(*std::move(socket), shape, request);
+  return std::make_unique<TcpSource>(Stream(*std::move(socket), credentials, Stream::Side::kCaller),
+                                     shape, request);
 }
 
 }  // namespace halocache::replication

@@ -7,8 +7,8 @@
 
 #include "absl/status/statusor.h"
 #include "client/net/address.h"
-#include "client/net/file_descriptor.h"
 #include "replication/log.h"
+#include "replication/stream.h"
 #include "replication/transport.h"
 
 // Pulling a log over TCP. The follower connects and makes one standing request; the owner then
@@ -23,12 +23,13 @@ struct PullRequest {
   LogPosition from = 0;
 };
 
-// Reads the request that a new connection starts with. Returns nothing while it has yet to come.
-absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(int socket);
+// Establishes a new connection, and reads its request. Returns nothing while that has yet to come.
+absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(Stream& stream);
 
-std::unique_ptr<Outlet> ServeOverTcp(const Log& log, net::FileDescriptor socket, LogPosition from);
+std::unique_ptr<Outlet> ServeOverTcp(const Log& log, Stream stream, LogPosition from);
 
-absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner, LogShape shape,
-                                                    PullRequest request);
+absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner,
+                                                    const security::Credentials& credentials,
+                                                    LogShape shape, PullRequest request);
 
 }  // namespace halocache::replication

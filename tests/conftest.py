@@ -1,3 +1,5 @@
+import secrets
+
 import pytest
 
 from harness.nodes import Launcher
@@ -10,6 +12,13 @@ def launch():
         yield launcher
         for process in launcher.processes:
             print(f"--- {' '.join(process.process.args)}\n{process.log[-6000:]}")
+
+
+@pytest.fixture(scope="session")
+def secret_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("secret") / "secret"
+    path.write_text(secrets.token_hex(32) + "\n")
+    return path
 
 
 @pytest.fixture(scope="module")

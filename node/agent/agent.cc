@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "node/agent/boot_clock.h"
+#include "node/agent/doorman.h"
 #include "node/agent/driver.h"
 #include "node/agent/identity.h"
 #include "node/agent/log.h"
@@ -24,6 +25,8 @@ constexpr ring::Duration kLinger = std::chrono::milliseconds(200);
 // Gives the driver its thread, and carries other threads' requests over to it.
 class ThreadedAgent final : public Agent {
  public:
+  explicit ThreadedAgent(const Options& options) : loop_(rpc::Loop::Create(options.credentials)) {}
+
   ~ThreadedAgent() override {
     if (!thread_.joinable()) return;
     loop_->Post([this] { stopping_ = true; });
@@ -33,9 +36,8 @@ class ThreadedAgent final : public Agent {
   absl::Status Start(const Options& options, DataPlane& data_plane) {
     const absl::StatusOr<net::Address> listening = ListenAddress(options);
     if (!listening.ok()) return listening.status();
-    const absl::StatusOr<std::uint16_t> port = loop_->Listen(
-        listening->ToString(),
-        [this](const auto& call, const std::string& request) { driver_->OnCall(call, request); });
+    const absl::StatusOr<std::uint16_t> port =
+        Listen(*listening, options.credentials.tls.has_value());
     if (!port.ok()) return port.status();
     const absl::StatusOr<ring::Config> config = MakeConfig(options, *listening, *port);
     if (!config.ok()) return config.status();
@@ -45,8 +47,8 @@ class ThreadedAgent final : public Agent {
     leave_patience_ = config->handover_timeout + farewell_patience_;
     LinkOptions links = options.links;
     links.verbs.ip = net::HostPort::Parse(config->self.address)->host;
-    auto replicator = Replicator::Start(links, *listening, config->self.lease, *loop_, data_plane,
-                                        [this] { driver_->OnCopyReport(); });
+    auto replicator = Replicator::Start(links, options.credentials, *listening, config->self.lease,
+                                        *loop_, data_plane, [this] { driver_->OnCopyReport(); });
     if (!replicator.ok()) return replicator.status();
     replicator_ = *std::move(replicator);
     Log(ring::Severity::kInfo, config->self.name + " of the cluster " + options.cluster_name +
@@ -88,6 +90,24 @@ class ThreadedAgent final : public Agent {
     ring::Instant deadline;
   };
 
+  absl::StatusOr<std::uint16_t> Listen(const net::Address& address, bool has_tls) {
+    const auto on_call = [this](const auto& call, const std::string& request) {
+      if (doorman_) doorman_->Vouch(call->peer());
+      driver_->OnCall(call, request);
+    };
+    const auto on_refusal = [this](const std::string& peer, const absl::Status& why) {
+      if (doorman_) doorman_->Vouch(peer);
+      complaints_.Refused(peer, "on the cluster port", why.message());
+    };
+    if (!has_tls) return loop_->Listen(address.ToString(), on_call, on_refusal);
+
+    const absl::StatusOr<rpc::Loop::Adopter> adopt = loop_->Serve(on_call, on_refusal);
+    auto doorman = adopt.ok() ? Doorman::Start(address, *adopt, complaints_) : adopt.status();
+    if (!doorman.ok()) return doorman.status();
+    doorman_ = *std::move(doorman);
+    return doorman_->port();
+  }
+
   void Run() {
     pthread_setname_np(pthread_self(), "agent");
     while (!stopping_) {
@@ -110,8 +130,10 @@ class ThreadedAgent final : public Agent {
     return true;
   }
 
+  Complaints complaints_;
   // The driver goes first, so that the node has stopped serving when its port closes.
-  std::unique_ptr<rpc::Loop> loop_ = rpc::Loop::Create();
+  std::unique_ptr<rpc::Loop> loop_;
+  std::unique_ptr<Doorman> doorman_;
   std::unique_ptr<Replicator> replicator_;
   std::unique_ptr<Driver> driver_;
   net::HostPort address_;
@@ -128,7 +150,7 @@ class ThreadedAgent final : public Agent {
 absl::StatusOr<std::unique_ptr<Agent>> Agent::Start(const Options& options, DataPlane& data_plane) {
   // A stranger's bytes could otherwise fill the log, which takes its own line for each refusal.
   google::protobuf::SetLogHandler(nullptr);
-  auto agent = std::make_unique<ThreadedAgent>();
+  auto agent = std::make_unique<ThreadedAgent>(options);
   if (absl::Status status = agent->Start(options, data_plane); !status.ok()) return status;
   return agent;
 }

@@ -12,6 +12,7 @@
 #include "client/net/address.h"
 #include "node/agent/data_plane.h"
 #include "node/agent/links/options.h"
+#include "proto/security/credentials.h"
 #include "ring/balance_policy.h"
 
 namespace halocache::agent {
@@ -25,6 +26,7 @@ struct Options {
   std::string advertise;  // Empty: the listen address, or the source of the route to the seeds.
   std::string cluster_name = "halocache";
   std::string zone;
+  security::Credentials credentials;
 
   std::chrono::milliseconds failure_timeout{1000};
   // For this long after a member has gone, the balancer leaves room for it to come back.

@@ -23,10 +23,6 @@ constexpr int kMaxMessagesPerCall = 64;
 constexpr std::size_t kMaxReaches = 2 * ring::kMaxMembers;
 constexpr int kReachLife = 3;  // In timeouts.
 
-// The log takes one line for each host and fault, and only so many, in each interval.
-constexpr std::size_t kMaxComplaints = 64;
-constexpr ring::Duration kComplaintInterval = std::chrono::minutes(1);
-
 // EINPROGRESS while the attempt goes on.
 int ConnectResult(const net::FileDescriptor& socket) {
   pollfd waiting{.fd = socket.get(), .events = POLLOUT};
@@ -104,7 +100,7 @@ void Peers::OnResponse(const ring::Address& address, const absl::StatusOr<std::s
   if (!response.ok()) {
     const absl::Status& status = response.status();
     if (absl::IsFailedPrecondition(status) || absl::IsInvalidArgument(status) ||
-        absl::IsUnimplemented(status)) {
+        absl::IsUnimplemented(status) || absl::IsUnauthenticated(status)) {
       Complain(address + " refuses this node", Quote(absl::StrCat(status.message())));
     }
     return;
@@ -178,15 +174,10 @@ void Peers::OnTick() {
   }
   std::erase_if(reaches_,
                 [&](const auto& entry) { return now - entry.second.at > kReachLife * timeout_; });
-  std::erase_if(complained_at_,
-                [&](const auto& entry) { return now - entry.second > kComplaintInterval; });
 }
 
 void Peers::Complain(const std::string& who, const std::string& what) {
-  const std::string line = who + ": " + what;
-  if (complained_at_.size() < kMaxComplaints && complained_at_.try_emplace(line, Now()).second) {
-    Log(ring::Severity::kWarning, line);
-  }
+  complaints_.Add(who + ": " + what);
 }
 
 }  // namespace halocache::agent

@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/net/file_descriptor.h"
+#include "node/agent/log.h"
 #include "proto/rpc.h"
 #include "ring/messages.h"
 
@@ -71,7 +72,7 @@ class Peers {
 
   std::map<ring::Address, Reach> reaches_;
   std::map<ring::Address, Knock> knocks_;
-  std::map<std::string, ring::Instant> complained_at_;
+  Complaints complaints_;
 };
 
 }  // namespace halocache::agent

@@ -30,13 +30,15 @@ Replicator::Life::Life(Replicator& replicator)
               std::bind_front(&Replicator::Call, &replicator)) {}
 
 absl::StatusOr<std::unique_ptr<Replicator>> Replicator::Start(
-    const LinkOptions& options, const net::Address& listening, ring::Duration failure_timeout,
-    rpc::Loop& loop, DataPlane& data_plane, std::function<void()> on_report) {
+    const LinkOptions& options, const security::Credentials& credentials,
+    const net::Address& listening, ring::Duration failure_timeout, rpc::Loop& loop,
+    DataPlane& data_plane, std::function<void()> on_report) {
   std::unique_ptr<Replicator> replicator(
       new Replicator(failure_timeout, loop, data_plane, std::move(on_report)));
   if (!replicator->doorbell_) return absl::ResourceExhaustedError("out of file descriptors");
   if (absl::Status status = replicator->OpenTransports(options, listening); !status.ok())
     return status;
+  replicator->transports_.credentials = credentials;
   replicator->life_ = std::make_unique<Life>(*replicator);
   replicator->thread_ = std::thread(&Replicator::Run, replicator.get());
   return replicator;

@@ -30,6 +30,7 @@ class Replicator {
 
   // `on_report` is called on `loop`'s thread when the report may have changed.
   static absl::StatusOr<std::unique_ptr<Replicator>> Start(const LinkOptions& options,
+                                                           const security::Credentials& credentials,
                                                            const net::Address& listening,
                                                            ring::Duration failure_timeout,
                                                            rpc::Loop& loop, DataPlane& data_plane,

@@ -10,13 +10,17 @@
 
 // How one node has another run keyed commands. docs/architecture.md has the grammar.
 //
-// Each side sends a greeting. Then every frame of commands is answered, in order, by one frame of
+// After the handshakes of the cluster's credentials, if it has any, each side sends a greeting.
+// Then every frame of commands is answered, in order, by one frame of
 // results for some first part of them. The rest have not been run, and may be sent again.
 namespace halocache::protocol::peer {
 
 // The versions that this build speaks. A connection uses the newest that both sides do.
 inline constexpr std::uint16_t kOldestVersion = 1;
 inline constexpr std::uint16_t kNewestVersion = 1;
+
+// What its handshake of the secret is for.
+inline constexpr std::string_view kPurpose = "forward";
 
 // Why a frame of results ends where it does.
 enum class Ending : std::uint8_t {

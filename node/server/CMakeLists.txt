@@ -24,4 +24,5 @@ halocache_library(halocache_server
     waiting_room.cc
     worker.cc
   PUBLIC halocache_cache halocache_log halocache_net halocache_protocol halocache_routing
+         halocache_security
   PRIVATE absl::str_format absl::strings OpenSSL::SSL spdlog::spdlog)

@@ -68,6 +68,7 @@ class Connection : public EventLoop::Handler {
   virtual void OnClose() {}
 
   Worker& worker() const { return worker_; }
+  const TlsSession* tls() const { return channel_->tls(); }
   bool awaits_input() const {
     return progress_ == Progress::kNeedsInput && channel_->output().empty();
   }

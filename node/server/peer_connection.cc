@@ -2,12 +2,20 @@
 
 #include <sys/epoll.h>
 
+#include "absl/strings/str_cat.h"
 #include "node/server/worker.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::server {
 
 namespace peer = protocol::peer;
+
+PeerConnection::PeerConnection(Worker& worker, net::FileDescriptor socket,
+                               std::unique_ptr<TlsSession> tls)
+    : Connection(worker, std::move(socket), std::move(tls)),
+      address_(net::Address::PeerOf(fd())),
+      handshake_(worker.shared().settings.cluster->credentials.secret,
+                 security::Handshake::Side::kCallee, peer::kPurpose) {}
 
 void PeerConnection::OnEvents(std::uint32_t events) {
   // The sender has given up, and told its clients so. Their later writes must not be overtaken.
@@ -16,6 +24,13 @@ void PeerConnection::OnEvents(std::uint32_t events) {
 }
 
 Progress PeerConnection::Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) {
+  if (!handshake_.done()) {
+    const absl::StatusOr<std::size_t> used = handshake_.Read(input.view());
+    if (!used.ok()) return Refuse(absl::StrCat(used.status().message()));
+    input.Consume(*used);
+    output.Append(handshake_.TakeOutput());
+    if (!handshake_.done()) return Progress::kNeedsInput;
+  }
   const std::string& cluster_name = worker().shared().settings.cluster->name;
   while (output.size() < kOutputBytes) {
     const peer::Frame frame = peer::PeekFrame(input.view());
@@ -37,6 +52,12 @@ Progress PeerConnection::Serve(protocol::Buffer& input, protocol::Buffer& output
     input.Consume(frame.size);
   }
   return Progress::kHasWork;
+}
+
+void PeerConnection::OnClose() {
+  if (tls() != nullptr && !tls()->handshake_error().empty()) {
+    Refuse("the TLS handshake failed: " + tls()->handshake_error());
+  }
 }
 
 bool PeerConnection::ReadFrame(std::string_view body) {
@@ -75,7 +96,7 @@ bool PeerConnection::RunFrame(protocol::Buffer& output, Instant now) {
 
 Progress PeerConnection::Refuse(std::string_view reason) {
   if (worker().MayComplain()) {
-    spdlog::warn("refused {} on the peer port: {}", net::Address::PeerOf(fd()).ToString(), reason);
+    spdlog::warn("refused {} on the peer port: {}", address_.ToString(), reason);
   }
   return Progress::kFinished;
 }

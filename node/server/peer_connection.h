@@ -4,6 +4,7 @@
 
 #include "node/protocol/peer.h"
 #include "node/server/connection.h"
+#include "proto/security/handshake.h"
 
 namespace halocache::server {
 
@@ -11,8 +12,7 @@ namespace halocache::server {
 // never forwarded again, so that the sender alone decides on the order of its commands.
 class PeerConnection final : public Connection {
  public:
-  PeerConnection(Worker& worker, net::FileDescriptor socket)
-      : Connection(worker, std::move(socket), nullptr) {}
+  PeerConnection(Worker& worker, net::FileDescriptor socket, std::unique_ptr<TlsSession> tls);
 
   void OnEvents(std::uint32_t events) override;
   bool IdleSince(Instant /*time*/) const override { return false; }
@@ -20,10 +20,13 @@ class PeerConnection final : public Connection {
 
  private:
   Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
+  void OnClose() override;
   bool ReadFrame(std::string_view body);
   bool RunFrame(protocol::Buffer& output, Instant now);
   Progress Refuse(std::string_view reason);
 
+  const net::Address address_;
+  security::Handshake handshake_;
   bool greeted_ = false;
 };
 

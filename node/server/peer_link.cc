@@ -33,9 +33,16 @@ void PeerLink::Connect(Instant now) {
   absl::StatusOr<net::FileDescriptor> socket =
       addresses.ok() ? net::StartConnecting(addresses->front()) : addresses.status();
   if (!socket.ok()) return Fail(absl::StrCat(socket.status().message()));
-  channel_.emplace(*std::move(socket), nullptr, loop_, *this);
+  std::unique_ptr<TlsSession> tls;
+  if (const auto& mutual = cluster_.credentials.tls) {
+    tls = TlsSession::Start(*mutual->context, socket->get(), TlsSession::Side::kClient);
+    if (!tls) return Fail("there is no memory for TLS");
+  }
+  channel_.emplace(*std::move(socket), std::move(tls), loop_, *this);
   if (!loop_.Watch(channel_->fd(), *this)) return Fail("the socket cannot be watched");
-  peer::WriteGreeting(cluster_.name, channel_->output());
+  handshake_.emplace(cluster_.credentials.secret, security::Handshake::Side::kCaller,
+                     peer::kPurpose);
+  Introduce();
   silent_since_ = now;
   WatchForSilence();
   loop_.Soon(*this);
@@ -60,7 +67,10 @@ void PeerLink::Finish(std::weak_ptr<Requester> requester, Instant now) {
 void PeerLink::OnEvents(std::uint32_t events) {
   if (!channel_) return;
   channel_->Note(events);
-  if (const std::optional<std::string_view> failure = Exchange()) Fail(*failure);
+  const std::optional<std::string_view> failure = Exchange();
+  if (!failure) return;
+  const std::string cause = channel_->tls() != nullptr ? channel_->tls()->handshake_error() : "";
+  Fail(cause.empty() ? std::string(*failure) : "the TLS handshake failed: " + cause);
 }
 
 // Reads even while sending is blocked, since the peer stops reading when its own sending is.
@@ -72,7 +82,10 @@ std::optional<std::string_view> PeerLink::Exchange() {
     const Transfer transfer = channel_->Receive();
     if (transfer.is_final()) return kLost;
     if (transfer.bytes > 0) silent_since_ = BootClock::now();
-    while (true) {
+    if (handshake_) {
+      if (const auto failure = Introduce()) return failure;
+    }
+    while (!handshake_) {
       const peer::Frame frame = peer::PeekFrame(input.view());
       if (frame.size > (greeted_ ? peer::Frame::kMaxBytes : peer::Frame::kMaxGreetingBytes)) {
         return "it does not speak the peer protocol";
@@ -82,10 +95,24 @@ std::optional<std::string_view> PeerLink::Exchange() {
       input.Consume(frame.size);
     }
   }
+  // A read may have taken a handshake a step further, and no event would then come.
+  if (!greeted_ && channel_->Send().kind == Transfer::kFailed) return kLost;
   if (channel_->readable()) loop_.NextRound(*this);
 
   for (protocol::Buffer* buffer : {&input, &channel_->output()}) {
     if (buffer->empty() && buffer->capacity() > (4 << 20)) *buffer = {};
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string_view> PeerLink::Introduce() {
+  const absl::StatusOr<std::size_t> used = handshake_->Read(channel_->input().view());
+  if (!used.ok()) return "it does not have the secret";
+  channel_->input().Consume(*used);
+  channel_->output().Append(handshake_->TakeOutput());
+  if (handshake_->done()) {
+    handshake_.reset();
+    peer::WriteGreeting(cluster_.name, channel_->output());
   }
   return std::nullopt;
 }

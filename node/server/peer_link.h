@@ -12,6 +12,7 @@
 #include "node/server/channel.h"
 #include "node/server/event_loop.h"
 #include "node/server/settings.h"
+#include "proto/security/handshake.h"
 
 namespace halocache::server {
 
@@ -57,6 +58,7 @@ class PeerLink final : public EventLoop::Handler {
 
   void Connect(Instant now);
   std::optional<std::string_view> Exchange();
+  std::optional<std::string_view> Introduce();
   std::optional<std::string_view> Deliver(const protocol::peer::Frame& frame, Instant now);
   void NoteTrouble(Instant now, std::chrono::nanoseconds rest);
   void WatchForSilence();
@@ -67,6 +69,7 @@ class PeerLink final : public EventLoop::Handler {
   const net::HostPort address_;
 
   std::optional<Channel> channel_;
+  std::optional<security::Handshake> handshake_;  // Until the greeting has been written.
   bool greeted_ = false;
   std::optional<protocol::peer::FrameWriter> frame_;
   std::deque<Request> requests_;  // At most one for each client connection.

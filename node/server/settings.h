@@ -10,6 +10,7 @@
 
 #include "client/net/address.h"
 #include "node/protocol/parser.h"
+#include "proto/security/credentials.h"
 
 namespace halocache::server {
 
@@ -35,6 +36,7 @@ struct ListenSettings {
 struct ClusterSettings {
   std::string name;
   net::HostPort peer_listen;
+  security::Credentials credentials;
   std::chrono::milliseconds failure_timeout{};
   bool waits_for_followers = true;   // Before a write is answered.
   std::uint32_t heat_threshold = 0;  // Hits for each item that is sent again. 0: none is.

@@ -1,27 +1,15 @@
 #include "node/server/tls.h"
 
-#include <openssl/err.h>
 #include <openssl/ssl.h>
-
-#include <cstring>
 
 #include "absl/strings/str_cat.h"
 
 namespace halocache::server {
 namespace {
 
-// The first error that OpenSSL has queued on this thread is the cause. Clears the queue.
-std::string TakeError() {
-  const auto error = ERR_get_error();
-  ERR_clear_error();
-  if (ERR_SYSTEM_ERROR(error)) return std::strerror(ERR_GET_REASON(error));
-  const char* reason = ERR_reason_error_string(error);
-  return reason != nullptr ? reason : "the connection was lost";
-}
-
 absl::Status Failure(const char* option, const std::string& value) {
   return absl::InvalidArgumentError(
-      absl::StrCat("cannot use ", option, "=", value, ": ", TakeError()));
+      absl::StrCat("cannot use ", option, "=", value, ": ", net::TakeTlsError()));
 }
 
 int VerifyMode(TlsSettings::Verify verify) {
@@ -59,47 +47,11 @@ absl::Status LoadFiles(const TlsSettings& settings, SSL_CTX* context) {
 
 }  // namespace
 
-TlsSession::~TlsSession() {
-  if (!failed_ && SSL_is_init_finished(ssl_) == 1) SSL_shutdown(ssl_);
-  SSL_free(ssl_);
-  ERR_clear_error();
-}
-
-Transfer TlsSession::Read(char* data, std::size_t size) {
-  std::size_t bytes = 0;
-  const int result = SSL_read_ex(ssl_, data, size, &bytes);
-  return Explain(result, bytes);
-}
-
-Transfer TlsSession::Write(const char* data, std::size_t size) {
-  std::size_t bytes = 0;
-  const int result = SSL_write_ex(ssl_, data, size, &bytes);
-  return Explain(result, bytes);
-}
-
-Transfer TlsSession::Explain(int result, std::size_t bytes) {
-  switch (SSL_get_error(ssl_, result)) {
-    case SSL_ERROR_NONE:
-      return {Transfer::kMoved, bytes};
-    case SSL_ERROR_WANT_READ:
-      return {Transfer::kAwaitsRead};
-    case SSL_ERROR_WANT_WRITE:
-      return {Transfer::kAwaitsWrite};
-    case SSL_ERROR_ZERO_RETURN:
-      return {Transfer::kEnded};
-    default:
-      break;
-  }
-  failed_ = true;
-  const std::string error = TakeError();
-  if (SSL_get_state(ssl_) != TLS_ST_OK) handshake_error_ = error;
-  return {Transfer::kFailed};
-}
-
 absl::Status TlsContext::Load() {
   const std::shared_ptr<SSL_CTX> owner(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
   SSL_CTX* context = owner.get();
-  if (context == nullptr) return absl::InternalError("cannot start OpenSSL: " + TakeError());
+  if (context == nullptr)
+    return absl::InternalError("cannot start OpenSSL: " + net::TakeTlsError());
   if (absl::Status status = LoadFiles(settings_, context); !status.ok()) return status;
   if (!settings_.ciphers.empty() &&
       SSL_CTX_set_cipher_list(context, settings_.ciphers.c_str()) != 1) {
@@ -124,12 +76,7 @@ absl::Status TlsContext::Load() {
 
 std::unique_ptr<TlsSession> TlsContext::Accept(int socket) {
   const std::lock_guard lock(mutex_);
-  SSL* ssl = SSL_new(context_.get());
-  if (ssl == nullptr) return nullptr;
-  auto session = std::make_unique<TlsSession>(ssl);
-  if (SSL_set_fd(ssl, socket) != 1) return nullptr;
-  SSL_set_accept_state(ssl);
-  return session;
+  return TlsSession::Start(*context_, socket, TlsSession::Side::kServer);
 }
 
 }  // namespace halocache::server

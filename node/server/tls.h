@@ -1,40 +1,17 @@
 #pragma once
 
-#include <cstddef>
 #include <memory>
 #include <mutex>
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "client/net/tls_session.h"
 #include "node/server/settings.h"
-#include "node/server/transfer.h"
-
-struct ssl_st;
-struct ssl_ctx_st;
 
 namespace halocache::server {
 
-// The server's side of one connection. The handshake happens in the first reads.
-class TlsSession {
- public:
-  explicit TlsSession(ssl_st* ssl) : ssl_(ssl) {}
-  TlsSession(const TlsSession&) = delete;
-  TlsSession& operator=(const TlsSession&) = delete;
-  ~TlsSession();
-
-  Transfer Read(char* data, std::size_t size);
-  Transfer Write(const char* data, std::size_t size);
-
-  // Why the handshake failed, if it did.
-  const std::string& handshake_error() const { return handshake_error_; }
-
- private:
-  Transfer Explain(int result, std::size_t bytes);
-
-  ssl_st* const ssl_;
-  bool failed_ = false;
-  std::string handshake_error_;
-};
+using net::TlsSession;
+using net::Transfer;
 
 // The certificates and rules that sessions start with. Thread-safe.
 class TlsContext {

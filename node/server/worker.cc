@@ -60,7 +60,13 @@ void Worker::AdoptClient(net::FileDescriptor socket, bool uses_tls, Roster::Seat
 
 void Worker::AdoptPeer(net::FileDescriptor socket) {
   loop_->Post([this, arrival = std::make_shared<net::FileDescriptor>(std::move(socket))] {
-    const auto connection = std::make_shared<PeerConnection>(*this, std::move(*arrival));
+    std::unique_ptr<TlsSession> tls;
+    if (const auto& mutual = shared_.settings.cluster->credentials.tls) {
+      tls = TlsSession::Start(*mutual->context, arrival->get(), TlsSession::Side::kServer);
+      if (!tls) return;
+    }
+    const auto connection =
+        std::make_shared<PeerConnection>(*this, std::move(*arrival), std::move(tls));
     Keep(connection);
     loop_->After(kTimeToGreet, [weak = std::weak_ptr(connection)] {
       if (const auto silent = weak.lock(); silent && !silent->greeted()) silent->Close();

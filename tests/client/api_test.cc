@@ -24,6 +24,7 @@ std::unique_ptr<Client> NewClient(ClientOptions options = {}) {
     options.tls = {.ca_file = certificate, .certificate_file = certificate};
     options.login = {"user", "pass word"};
   }
+  if (const char* path = std::getenv("HALOCACHE_SECRET_FILE")) options.secret_file = path;
   return Client::Connect(options).value();
 }
 

@@ -40,6 +40,9 @@ halocache::ClientOptions OptionsOf(Words words) {
     options.tls = {settings["ca"], settings["certificate"], "", settings["server_name"]};
   }
   if (settings.contains("user")) options.login = {settings["user"], settings["password"]};
+  options.secret_file = settings["secret_file"];
+  if (settings.contains("secret")) options.secret = settings["secret"];
+  options.cluster_tls = {settings["cluster_ca"], settings["cluster_cert"], settings["cluster_key"]};
   return options;
 }
 

@@ -42,15 +42,16 @@ def make_certificate(path):
 
 
 @pytest.fixture(scope="module")
-def secured(module_launch, tmp_path_factory):
+def secured(module_launch, tmp_path_factory, secret_file):
     """A cluster that wants TLS, a client's certificate and a login; and the settings for it."""
     folder = tmp_path_factory.mktemp("secured")
     certificate = make_certificate(folder / "ours.pem")
     (folder / "users").write_text("user:pass word\n")
     cluster = module_launch.steady_cluster(
-        3, "-Y", folder / "users", "-Z", "-o",
+        3, "-Y", folder / "users", "--secret-file", secret_file, "-Z", "-o",
         f"ssl_chain_cert={certificate},ssl_ca_cert={certificate},ssl_verify_mode=2")
-    return cluster, dict(ca=certificate, certificate=certificate, user="user", password="pass word")
+    return cluster, dict(ca=certificate, certificate=certificate, user="user", password="pass word",
+                         secret_file=secret_file)
 
 
 def test_the_interface_works_and_nothing_is_forwarded(launch):
@@ -62,7 +63,8 @@ def test_the_interface_works_and_nothing_is_forwarded(launch):
 
 def test_the_interface_works_over_tls_with_a_login(secured):
     cluster, settings = secured
-    run_api_tests(cluster, "--gtest_filter=-*Hangs*", HALOCACHE_CERTIFICATE=settings["ca"])
+    run_api_tests(cluster, "--gtest_filter=-*Hangs*", HALOCACHE_CERTIFICATE=settings["ca"],
+                  HALOCACHE_SECRET_FILE=settings["secret_file"])
 
 
 def test_a_refusal_names_its_cause(secured, tmp_path):

@@ -40,7 +40,7 @@ class Ring:
             *self.network.on(host), BIN / "halocached", "-t", 2, "-s", self.sockets[host],
             "--name", f"n{host}", "--cluster-listen", f"{self.network.address(host)}:11311",
             "--join", seeds, "--expect", SIZE, "--log-size", "64k", "--grace-period", "1s",
-            "--handover-timeout", "3s", *self._flags])
+            "--handover-timeout", "3s", "--insecure", *self._flags])
         self._launch.processes.append(node)
         return node
 

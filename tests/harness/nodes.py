@@ -115,8 +115,14 @@ class Node(Process):
         self.address, self.cluster_address = self.addresses[0], started[2]
         return self
 
-    def haloctl(self, *arguments):
-        command = [BIN / "haloctl", "--node", self.cluster_address, *map(str, arguments)]
+    def haloctl(self, *arguments, credentials=None):
+        """`credentials` are flags, by default the node's own."""
+        if credentials is None:
+            own = {flag: value for flag, value in zip(self.flags, self.flags[1:])
+                   if flag.startswith(("--secret-file", "--cluster-tls-"))}
+            credentials = [word for pair in own.items() for word in pair]
+        command = [BIN / "haloctl", "--node", self.cluster_address,
+                   *map(str, (*credentials, *arguments))]
         return subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE)
 
     def ask_haloctl(self, *arguments):

@@ -66,8 +66,8 @@ def test_nothing_works_before_a_sasl_login(launch, users):
     assert "hunter" not in node.log
 
 
-def test_both_logins_work_through_a_ring(launch, users):
-    cluster = launch.steady_cluster(2, "-Y", users, "-S")
+def test_both_logins_work_through_a_ring(launch, users, secret_file):
+    cluster = launch.steady_cluster(2, "-Y", users, "-S", "--secret-file", secret_file)
     key = cluster.key_of(cluster[1])
     with cluster[0].connect() as text, cluster[0].connect() as binary:
         assert text.set("login", "ops pa:ss wörd") == text.set(key, "v") == "STORED"

@@ -39,16 +39,17 @@ void LinkTest::ConnectOverTcp() {
   const net::FileDescriptor listener =
       net::Listen(net::Resolve({"127.0.0.1", 0})->at(0), 1).value();
   const PullRequest sent{Ticket{7}, follower.position()};
-  source = PullOverTcp(net::Address::LocalOf(listener.get()), kShape, sent).value();
+  source = PullOverTcp(net::Address::LocalOf(listener.get()), {}, kShape, sent).value();
   ASSERT_TRUE(Await({listener.get(), POLLIN}));
-  net::FileDescriptor socket(accept4(listener.get(), nullptr, nullptr, SOCK_NONBLOCK));
-  ASSERT_FALSE(ReadPullRequest(socket.get()).value());
+  Stream stream(net::FileDescriptor(accept4(listener.get(), nullptr, nullptr, SOCK_NONBLOCK)), {},
+                Stream::Side::kCallee);
+  ASSERT_FALSE(ReadPullRequest(stream).value());
 
   ASSERT_TRUE(Await(source->interest()) && source->Pull(true).ok());
-  ASSERT_TRUE(Await({socket.get(), POLLIN}));
-  const PullRequest request = ReadPullRequest(socket.get()).value().value();
+  ASSERT_TRUE(Await({stream.fd(), POLLIN}));
+  const PullRequest request = ReadPullRequest(stream).value().value();
   ASSERT_EQ(request.ticket, sent.ticket);
-  outlet = ServeOverTcp(log, std::move(socket), request.from);
+  outlet = ServeOverTcp(log, std::move(stream), request.from);
 }
 
 void LinkTest::ConnectOverVerbs() {

@@ -16,7 +16,7 @@ class Connection {
  public:
   static constexpr std::chrono::seconds kTimeout{3};
 
-  explicit Connection(net::HostPort node);
+  Connection(net::HostPort node, const security::Credentials& credentials);
 
   // Calls a method that takes `Nothing`.
   template <typename Response>
@@ -36,7 +36,8 @@ class Connection {
   absl::StatusOr<std::string> CallForBytes(const char* method, std::chrono::nanoseconds timeout);
 
   net::HostPort node_;
-  std::unique_ptr<rpc::Loop> loop_ = rpc::Loop::Create();
+  bool has_tls_;
+  std::unique_ptr<rpc::Loop> loop_;
   std::string address_;
 };
 

@@ -48,6 +48,18 @@ void AddTimeout(CLI::App& parser, Arguments& arguments) {
       ->type_name("DURATION");
 }
 
+void AddCredentials(CLI::App& app, security::CredentialFiles& files) {
+  const auto add = [&](const char* flag, const char* variable, std::string& path,
+                       const char* summary) {
+    app.add_option(flag, path, summary)->envname(variable)->transform(Unshield)->type_name("PATH");
+  };
+  add("--secret-file", "HALOCTL_SECRET_FILE", files.secret, "The cluster's secret");
+  add("--cluster-tls-cert", "HALOCTL_CLUSTER_TLS_CERT", files.certificate,
+      "A certificate of the cluster's authority");
+  add("--cluster-tls-key", "HALOCTL_CLUSTER_TLS_KEY", files.key, "Its key (in the same file)");
+  add("--cluster-tls-ca", "HALOCTL_CLUSTER_TLS_CA", files.authority, "The cluster's authority");
+}
+
 // Parsing sets `chosen` and `arguments`.
 void AddCommands(CLI::App& app, Command& chosen, Arguments& arguments) {
   const auto add = [&](const char* name, Command command, const char* summary,
@@ -92,6 +104,8 @@ int Main(int argc, char** argv) {
       ->transform(Unshield)
       ->type_name("HOST:PORT");
   app.add_flag("--json", arguments.json, "Print JSON");
+  security::CredentialFiles files;
+  AddCredentials(app, files);
   Command command = nullptr;
   AddCommands(app, command, arguments);
   try {
@@ -106,8 +120,10 @@ int Main(int argc, char** argv) {
   }
   const absl::StatusOr<net::HostPort> address = net::HostPort::Parse(node, kClusterPort);
   if (!address.ok()) return Exit(kMisused, "--node: " + absl::StrCat(address.status().message()));
+  const auto credentials = security::Credentials::Load(files);
+  if (!credentials.ok()) return Exit(kMisused, absl::StrCat(credentials.status().message()));
 
-  Connection connection(*address);
+  Connection connection(*address, *credentials);
   const absl::Status status = command(connection, arguments);
   if (!std::cout.flush()) return Exit(kFailed, "cannot write to standard output");
   return status.ok() ? 0 : Exit(kFailed, absl::StrCat(status.message()));

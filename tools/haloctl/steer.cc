@@ -31,6 +31,7 @@ absl::StatusOr<RingView> AwaitSettled(Connection& connection, const Arguments& a
     absl::StatusOr<RingView> view = RingView::Fetch(
         connection, std::clamp<std::chrono::nanoseconds>(deadline - Clock::now(), kLeastTimeout,
                                                          Connection::kTimeout));
+    if (absl::IsUnauthenticated(view.status())) return view;
     std::string state = view.ok() ? view->Summary() : absl::StrCat(view.status().message());
     if (view.ok() && view->unsettled.empty()) {
       if (arguments.nodes == 0 || view->nodes.size() == arguments.nodes) return view;

@@ -24,6 +24,13 @@ struct Login {
   std::string password{};
 };
 
+// For nodes started with --cluster-tls-cert. Files are PEM.
+struct ClusterTlsOptions {
+  std::string ca_file{};
+  std::string certificate_file{};
+  std::string key_file{};  // Empty: the key is in `certificate_file`.
+};
+
 struct ClientOptions {
   // Cluster addresses (--cluster-listen), as HOST or HOST:PORT. One that answers is enough.
   std::vector<std::string> seeds{};
@@ -41,6 +48,12 @@ struct ClientOptions {
 
   std::optional<TlsOptions> tls{};
   std::optional<Login> login{};
+
+  // What the cluster port demands, from which the map comes. For nodes started with --secret-file,
+  // give such a file or else what it holds.
+  std::string secret_file{};
+  std::optional<std::string> secret{};
+  ClusterTlsOptions cluster_tls{};
 
   // The most blocking calls at once, each with a connection to the nodes it needs. More wait.
   std::size_t max_blocking_calls = 64;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 
+#include "proto/security/credentials.h"
 #include "replication/verbs.h"
 
 namespace halocache::agent {
@@ -20,6 +21,7 @@ struct Transports {
   bool tcp = true;
   replication::VerbsDevice* verbs = nullptr;
   std::string why_not_verbs;
+  security::Credentials credentials;  // For TCP. What verbs need travels in the offer.
 };
 
 }  // namespace halocache::agent

@@ -15,7 +15,7 @@
 namespace halocache::agent {
 namespace {
 
-constexpr std::size_t kMaxCallers = 32;
+constexpr std::size_t kMaxArrivals = 32;
 constexpr auto kOfferInterval = std::chrono::milliseconds(5);  // About how long maps differ for.
 constexpr auto kTimeToConnect = std::chrono::seconds(2);
 
@@ -37,7 +37,7 @@ Outlets::Outlets(Feeder& feeder, const replication::Log& log, const Transports& 
 
 void Outlets::Watch(Poller& poller) const {
   poller.Watch({listener_.get(), POLLIN});
-  for (const net::FileDescriptor& socket : callers_) poller.Watch({socket.get(), POLLIN});
+  for (const Arrival& arrival : arrivals_) poller.Watch(arrival.stream.interest(true, false));
   for (const auto& entry : links_) {
     if (entry.second.outlet) poller.Watch(entry.second.outlet->interest());
   }
@@ -146,25 +146,36 @@ void Outlets::OnAnswer(replication::Ticket ticket, const absl::StatusOr<std::str
 }
 
 void Outlets::Accept(const Poller& poller) {
-  for (auto socket = callers_.begin(); socket != callers_.end();) {
-    absl::StatusOr<std::optional<replication::PullRequest>> request = std::nullopt;
-    if (poller.Ready(socket->get())) request = replication::ReadPullRequest(socket->get());
-    const bool silent = request.ok() && !request->has_value();
-    if (request.ok() && !silent) Adopt(std::move(*socket), **request);
-    socket = silent ? std::next(socket) : callers_.erase(socket);
-  }
+  arrivals_.remove_if(
+      [&](Arrival& arrival) { return poller.Ready(arrival.stream.fd()) && Hear(arrival); });
   if (!listener_ || !poller.Ready(listener_.get())) return;
   net::FileDescriptor socket(
       accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
   if (!socket) return;
-  if (callers_.size() == kMaxCallers) callers_.pop_front();
-  callers_.push_back(std::move(socket));
+  if (arrivals_.size() == kMaxArrivals) arrivals_.pop_front();
+  const net::Address address = net::Address::PeerOf(socket.get());
+  arrivals_.push_back(
+      {{std::move(socket), transports_.credentials, replication::Stream::Side::kCallee}, address});
 }
 
-void Outlets::Adopt(net::FileDescriptor socket, replication::PullRequest request) {
+// Returns whether it has been dealt with.
+bool Outlets::Hear(Arrival& arrival) {
+  const auto request = replication::ReadPullRequest(arrival.stream);
+  if (request.ok()) {
+    const std::optional<replication::PullRequest>& whole = *request;
+    if (whole) Adopt(arrival, *whole);
+    return whole.has_value();
+  }
+  if (!absl::IsUnavailable(request.status())) {
+    complaints_.Refused(arrival.address.ToString(), "on the log port", request.status().message());
+  }
+  return true;
+}
+
+void Outlets::Adopt(Arrival& arrival, replication::PullRequest request) {
   const auto entry = Find(request.ticket);
   if (entry == links_.end() || entry->second.outlet || request.from > log_.head()) return;
-  entry->second.outlet = replication::ServeOverTcp(log_, std::move(socket), request.from);
+  entry->second.outlet = replication::ServeOverTcp(log_, std::move(arrival.stream), request.from);
   entry->second.over_verbs = false;
   Log(ring::Severity::kInfo, entry->second.name + " follows over TCP");
 }

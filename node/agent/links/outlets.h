@@ -1,7 +1,7 @@
 #pragma once
 
-#include <deque>
 #include <functional>
+#include <list>
 #include <map>
 #include <memory>
 #include <optional>
@@ -14,6 +14,7 @@
 #include "node/agent/copies/feeder.h"
 #include "node/agent/links/options.h"
 #include "node/agent/links/poller.h"
+#include "node/agent/log.h"
 #include "proto/replication.pb.h"
 #include "replication/tcp.h"
 
@@ -57,10 +58,17 @@ class Outlets {
   };
   using Links = std::map<ring::Incarnation, Link>;
 
+  // Connected, and yet to show a ticket.
+  struct Arrival {
+    replication::Stream stream;
+    net::Address address;
+  };
+
   void FollowSessions(const ring::View& view);
   void Offer(ring::Incarnation follower, Link& link, const ring::View& view);
   void Accept(const Poller& poller);
-  void Adopt(net::FileDescriptor socket, replication::PullRequest request);
+  bool Hear(Arrival& arrival);
+  void Adopt(Arrival& arrival, replication::PullRequest request);
   void Cut(ring::Incarnation follower, Link& link, const absl::Status& why);
   void FallBack(ring::Incarnation follower, const Link& link, const std::string& why);
   Links::iterator Find(replication::Ticket ticket);
@@ -73,7 +81,8 @@ class Outlets {
   const Caller caller_;
 
   Links links_;
-  std::deque<net::FileDescriptor> callers_;  // Connected, and yet to show a ticket.
+  std::list<Arrival> arrivals_;
+  Complaints complaints_;
   std::set<ring::Incarnation> without_verbs_;
 };
 

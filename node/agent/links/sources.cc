@@ -82,7 +82,7 @@ absl::StatusOr<std::unique_ptr<replication::Source>> Sources::Open(const proto::
   address->port = static_cast<std::uint16_t>(offer.tcp_port());
   const absl::StatusOr<std::vector<net::Address>> resolved = net::Resolve(*address);
   if (!resolved.ok()) return resolved.status();
-  return replication::PullOverTcp(resolved->front(), ShapeIn(offer),
+  return replication::PullOverTcp(resolved->front(), transports_.credentials, ShapeIn(offer),
                                   {replication::Ticket{offer.ticket()}, from});
 }
 

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace halocache::server {
+namespace halocache::net {
 
 // What came of a read or a write that does not block.
 struct Transfer {
@@ -24,4 +24,4 @@ struct Transfer {
   std::size_t bytes = 0;
 };
 
-}  // namespace halocache::server
+}  // namespace halocache::net
