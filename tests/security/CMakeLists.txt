@@ -1,0 +1,1 @@
+halocache_test(security_test SOURCES security_test.cc PRIVATE halocache_security)
