@@ -2,20 +2,14 @@
 
 import os
 import shutil
-import subprocess
 
 import pytest
 
 from client.driver import KEYS, Driver, total
+from harness.commands import run
 from harness.nodes import BIN, ROOT
 
 EXAMPLE = ROOT / "client/example"
-
-
-def run(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def build(source, folder, *options):

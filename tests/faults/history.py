@@ -17,7 +17,7 @@ def value_of(key, version):
 
 
 class History:
-    """In its `with`, reads and writes through any of `addresses`.
+    """In its `with`, reads and writes through any of `addresses`, which may change.
 
     Each key has one writer, whose writes are numbered. A read is stale if it returns one that was
     answered, when a later one had been answered before the read began. A write that got no answer
@@ -26,7 +26,7 @@ class History:
 
     def __init__(self, addresses, seed):
         self._addresses = addresses
-        self._keys = [f"key{number}" for number in range(WRITERS * KEYS_EACH)]
+        self._keys = [f"versioned{number}" for number in range(WRITERS * KEYS_EACH)]
         self._acknowledged = dict.fromkeys(self._keys, 0)
         self._unanswered = set()
         self._stop = threading.Event()
@@ -59,7 +59,8 @@ class History:
             try:
                 # A long timeout leaves requests waiting in a paused node, for when it wakes.
                 timeout = draw.choice([0.2, 0.2, 5])
-                with Connection(draw.choice(self._addresses), timeout=timeout) as connection:
+                address = draw.choice(list(self._addresses))
+                with Connection(address, timeout=timeout) as connection:
                     for _ in range(draw.randrange(40)):
                         step(connection, draw)
                         self._stop.wait(0.005)

@@ -1,5 +1,7 @@
 """Hosts in network namespaces of their own, on a bridge in one more. Needs root and iproute2."""
 
+import contextlib
+import ctypes
 import os
 import subprocess
 
@@ -8,6 +10,11 @@ NOBODY = "02:00:00:00:ff:ff"
 
 def ip(*arguments):
     subprocess.run(["ip", *map(str, arguments)], check=True)
+
+
+def _enter(namespace_file):
+    if ctypes.CDLL(None, use_errno=True).setns(namespace_file.fileno(), 0) != 0:
+        raise OSError(ctypes.get_errno(), f"cannot enter {namespace_file.name}")
 
 
 class Network:
@@ -45,7 +52,8 @@ class Network:
         ip("-n", hub, "link", "add", "bridge0", "up", "type", "bridge")
         for host in range(self.size):
             own = self._add_namespace(host)
-            ip("-n", hub, "link", "add", f"port{host}", "type", "veth", "peer", "eth0", "netns", own)
+            ip("-n", hub, "link", "add", f"port{host}", "type", "veth",
+               "peer", "eth0", "netns", own)
             ip("-n", hub, "link", "set", f"port{host}", "master", "bridge0", "up")
             ip("-n", own, "link", "set", "eth0", "address", self._mac(host), "up")
             ip("-n", own, "address", "add", f"{self.address(host)}/24", "dev", "eth0")
@@ -63,6 +71,23 @@ class Network:
     def on(self, host):
         """The words before a command that run it there."""
         return ["ip", "netns", "exec", self._namespace(host)]
+
+    def path(self, host):
+        return f"/run/netns/{self._namespace(host)}"
+
+    @contextlib.contextmanager
+    def visit(self, host):
+        """Meanwhile this thread is there, and so are the threads and processes that it starts."""
+        with open("/proc/thread-self/ns/net") as home, open(self.path(host)) as there:
+            _enter(there)
+            try:
+                yield
+            finally:
+                _enter(home)
+
+    def unplug(self, host):
+        """From now on, its address neither answers nor refuses."""
+        ip("-n", self._namespace("hub"), "link", "set", f"port{host}", "down")
 
     def _direct(self, sender, receiver, mac):
         ip("-n", self._namespace(sender), "neighbour", "replace", self.address(receiver),

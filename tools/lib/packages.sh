@@ -15,6 +15,9 @@ COMPAT_PACKAGES=(
   chromium default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli
   php-memcached python3-pylibmc python3-pymemcache ruby ruby-dalli
 )
+CPACK_PACKAGES=(dpkg-dev file)
+DEPLOY_PACKAGES=("${CPACK_PACKAGES[@]}" dnsmasq-base iproute2 man-db python3-yaml systemd)
+IMAGE_PACKAGES=(iproute2 mmdebstrap podman runc)
 SOFTROCE_PACKAGES=(cpio ibverbs-providers iproute2 kmod qemu-system-x86)
 LINT_PACKAGES=(clang-format clang-tidy flake8 git mypy shellcheck)
 
@@ -52,6 +55,27 @@ install_packages() {
   # Debian starts a daemon on installing it, and this one would take the nodes' default port.
   if [[ " ${missing[*]} " == *" memcached "* && -d /run/systemd/system ]]; then
     "${as_root[@]}" systemctl disable --now memcached
+  fi
+}
+
+# Gets what tests/deploy needs, and puts it on the path.
+install_deploy_tools() {
+  local packages=("${DEPLOY_PACKAGES[@]}")
+  # Debian's builds of these collide with their makers' own.
+  command -v kubectl >/dev/null || packages+=(kubernetes-client)
+  command -v npm >/dev/null || packages+=(npm)
+  install_packages "${packages[@]}"
+
+  # promtool comes with Prometheus, which Debian would start.
+  if ! command -v promtool >/dev/null && [[ ! -x build/prometheus/usr/bin/promtool ]]; then
+    mkdir -p build/prometheus
+    unpack_package build/prometheus prometheus
+  fi
+  PATH+=:$PWD/build/prometheus/usr/bin:/usr/sbin
+
+  local schema=tests/deploy/schema
+  if [[ $schema/package-lock.json -nt $schema/node_modules ]]; then
+    (cd $schema && npm ci --no-audit --no-fund --loglevel error)
   fi
 }
 
