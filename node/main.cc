@@ -84,6 +84,7 @@ absl::Status Serve(Options options) {
   if (options.server.cluster) {
     options.agent.client_port = server.client_addresses().front().port();
     options.agent.peer_port = server.peer_port();
+    options.agent.on_drain = Process::RequestStop;
     auto started = agent::Agent::Start(options.agent, data_plane.emplace(server, **cache, *log));
     if (!started.ok()) return started.status();
     agent = *std::move(started);

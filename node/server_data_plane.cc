@@ -54,6 +54,12 @@ agent::Usage UsageOf(const server::Server& server, cache::Cache& cache,
   usage.limit_bytes = stats.limit_bytes + log_bytes;
   usage.cpu_time = std::chrono::floor<std::chrono::microseconds>(server.worker_cpu_time());
   usage.workers = static_cast<int>(server.workers());
+  for (std::uint32_t id = 0; id < stats.classes.size(); ++id) {
+    const cache::ClassStats& it = stats.classes[id];
+    if (it.pages == 0 && it.counters.evicted == 0) continue;
+    usage.slabs.push_back({id + 1, it.chunk_bytes, it.pages, it.pages * it.chunks_per_page,
+                           it.used_chunks, it.items, it.counters.evicted});
+  }
   return usage;
 }
 

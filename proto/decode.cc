@@ -45,6 +45,7 @@ class Decoder {
                   .term = Epoch(in.term()),
                   .move = Epoch(in.move()),
                   .ceding = in.ceding(),
+                  .paused = in.paused(),
                   .flushed = Epoch(in.flushed())};
     Require(map.reason.size() <= kMaxReasonBytes &&
                 std::ranges::all_of(map.reason, [](char c) { return c >= ' ' && c <= '~'; }),
@@ -62,6 +63,16 @@ class Decoder {
     }
     status_.Update(ring::Validate(map));
     return std::make_shared<const ring::Map>(std::move(map));
+  }
+
+  ring::Order Get(const Order& in) {
+    ring::Order order{Epoch(in.epoch()), in.paused()};
+    if (in.has_resize()) {
+      const double share = in.resize().share();
+      Require(share > 0 && share <= 1, "a share is out of range");
+      order.resize = {ring::Incarnation{in.resize().member()}, share};
+    }
+    return order;
   }
 
   ring::Message Get(const RingMessage& in) {
@@ -191,6 +202,7 @@ class Decoder {
       if (in.has_flush_at_unix_s()) flush.at = UnixTime(in.flush_at_unix_s());
     }
     if (in.has_load()) renew.load = Get(in.load());
+    if (in.has_order()) renew.order = Get(in.order());
     return renew;
   }
 
@@ -267,6 +279,11 @@ class Decoder {
 absl::StatusOr<ring::MapPtr> Decode(const Map& map) {
   Decoder decoder;
   return decoder.Result(decoder.Get(map));
+}
+
+absl::StatusOr<ring::Order> Decode(const Order& order) {
+  Decoder decoder;
+  return decoder.Result(decoder.Get(order));
 }
 
 absl::StatusOr<ring::Message> Decode(const RingMessage& message) {

@@ -134,6 +134,7 @@ struct BodyEncoder {
         body.set_flush_at_unix_s(at->time_since_epoch().count());
     }
     if (renew.load != nullptr) Put(*renew.load, *body.mutable_load());
+    if (renew.order) Encode(*renew.order, *body.mutable_order());
   }
   void operator()(const ring::Grant& grant) const {
     out.mutable_grant()->set_asked_at_ns(grant.asked_at.time_since_epoch().count());
@@ -171,11 +172,21 @@ void Encode(const ring::Map& map, Map& out) {
   out.set_term(Number(map.term));
   out.set_move(Number(map.move));
   out.set_ceding(map.ceding);
+  out.set_paused(map.paused);
   for (const ring::Vacancy& vacancy : map.vacancies) Put(vacancy, *out.add_vacancies());
   out.set_flushed(Number(map.flushed));
   if (const auto& flush = map.scheduled_flush) {
     out.mutable_scheduled_flush()->set_epoch(Number(flush->epoch));
     out.mutable_scheduled_flush()->set_at_unix_s(flush->at.time_since_epoch().count());
+  }
+}
+
+void Encode(const ring::Order& order, Order& out) {
+  out.set_epoch(Number(order.epoch));
+  out.set_paused(order.paused);
+  if (const auto& resize = order.resize) {
+    out.mutable_resize()->set_member(Number(resize->member));
+    out.mutable_resize()->set_share(resize->share);
   }
 }
 

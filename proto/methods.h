@@ -9,6 +9,9 @@ inline constexpr char kStatus[] = "/halocache.proto.Admin/Status";
 inline constexpr char kInspect[] = "/halocache.proto.Admin/Inspect";
 inline constexpr char kGetMap[] = "/halocache.proto.Admin/GetMap";
 inline constexpr char kRecover[] = "/halocache.proto.Admin/Recover";
+inline constexpr char kSteer[] = "/halocache.proto.Admin/Steer";
+inline constexpr char kDrain[] = "/halocache.proto.Admin/Drain";
+inline constexpr char kFlush[] = "/halocache.proto.Admin/Flush";
 inline constexpr char kWatch[] = "/halocache.proto.Clients/Watch";
 
 }  // namespace halocache::proto

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_format.h"
 #include "ring/layout.h"
 #include "ring/placement.h"
 
@@ -24,6 +25,17 @@ bool HasSeatedDeparter(const Map& map) {
       map.members, [](const Member& member) { return member.position && member.departing; });
 }
 
+// Returns whether a move was begun. What else the draft holds may have overtaken the order.
+bool DraftResize(Amendment& amendment, const Order::Resize& resize) {
+  const Map& draft = amendment.draft();
+  const absl::StatusOr<Layout> layout = Resized(draft, resize);
+  if (!layout.ok() || *layout == HeldLayout(draft)) return false;
+  amendment.BeginMove(*layout,
+                      absl::StrFormat("as an operator gave %s %.4g%% of the ring",
+                                      draft.Find(resize.member)->name, 100 * resize.share));
+  return true;
+}
+
 }  // namespace
 
 Agenda::Agenda(Context& context, const Grants& grants)
@@ -33,6 +45,7 @@ Agenda::Agenda(Context& context, const Grants& grants)
 
 void Agenda::OnMap() {
   const Map& map = *context_.map;
+  order_.reset();
   std::erase_if(applicants_, [&](const auto& entry) { return map.Find(entry.first) != nullptr; });
   std::erase_if(leavers_, [&](Incarnation id) { return map.Find(id) == nullptr; });
   std::erase_if(flushes_, [&](const auto& entry) {
@@ -84,6 +97,10 @@ bool Agenda::OnRenew(const Member& from, const Renew& renew) {
   if (const auto& proposal = renew.copies.proposal; proposal && proposal->revised == from.revised) {
     news |= proposals_.insert_or_assign(from.id, *proposal).second;
   }
+  if (!order_ && renew.order && IsActionable(*renew.order, *context_.map)) {
+    order_ = renew.order;
+    news = true;
+  }
   if (move_ != Epoch{} && renew.copies.stage_done == move_ && std::erase(awaited_, from.id) > 0) {
     news |= awaited_.empty();
   }
@@ -112,7 +129,7 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
 
 bool Agenda::HasPetitions() const {
   const Map& map = *context_.map;
-  return !flushes_.empty() || !proposals_.empty() || !departers_.empty() ||
+  return order_ || !flushes_.empty() || !proposals_.empty() || !departers_.empty() ||
          (map.moving() && awaited_.empty()) ||
          std::ranges::any_of(applicants_,
                              [&](const auto& entry) { return Admissible(map, entry.second); });
@@ -147,7 +164,8 @@ Amendment Agenda::Draft(std::span<const Incarnation> lapsed) const {
     if (draft.Find(id) != nullptr) amendment.Depart(id);
   }
 
-  DraftMove(amendment);
+  if (order_) amendment.SetPaused(order_->paused);
+  if (!order_ || !order_->resize || !DraftResize(amendment, *order_->resize)) DraftMove(amendment);
   amendment.SetVoters(BestVoters(draft));
   return amendment;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <set>
 #include <span>
 #include <vector>
@@ -53,6 +54,7 @@ class Agenda {
   std::map<Incarnation, SyncProposal> proposals_;
   std::set<Incarnation> departers_;  // That the map does not yet show so.
   std::vector<Incarnation> leavers_;
+  std::optional<Order> order_;  // The first for the present epoch.
 
   Epoch move_{};
   Instant stage_began_;

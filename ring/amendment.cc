@@ -127,6 +127,11 @@ void Amendment::CallOffMove(const std::string& why) {
   Note(absl::StrCat("the move is off, as ", why));
 }
 
+void Amendment::SetPaused(bool paused) {
+  if (std::exchange(draft_.paused, paused) == paused) return;
+  Note(paused ? "an operator paused balancing" : "an operator resumed balancing");
+}
+
 void Amendment::SetVoters(std::vector<Incarnation> voters) {
   if (voters == draft_.voters) return;
   draft_.voters = std::move(voters);

@@ -36,6 +36,7 @@ class Amendment {
   void BeginCeding();
   void FinishMove();
   void CallOffMove(const std::string& why);
+  void SetPaused(bool paused);
 
   void SetVoters(std::vector<Incarnation> voters);
 

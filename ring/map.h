@@ -96,6 +96,7 @@ struct Map {
   Epoch move{};         // The epoch that began the present stage of the move under way, or 0.
   bool ceding = false;  // That stage is the second.
   std::vector<Vacancy> vacancies;
+  bool paused = false;  // An operator has stopped the balancer.
 
   Epoch flushed{};  // Items from before this epoch are void.
   struct ScheduledFlush {

@@ -61,6 +61,12 @@ Effects Membership::Flush(FlushId id, std::optional<std::chrono::sys_seconds> at
   return FinishStep();
 }
 
+Effects Membership::OnOrder(const Order& order, Instant now) {
+  context_.now = now;
+  if (tenure_) tenure_->OnOrder(order);
+  return FinishStep();
+}
+
 Effects Membership::Leave(Instant now) {
   context_.now = now;
   if (!context_.departing_since) {

@@ -55,6 +55,9 @@ class Membership {
   // Voids every member's items, at `at` or now. Host::FinishFlush tells how it went.
   Effects Flush(FlushId id, std::optional<std::chrono::sys_seconds> at, Instant now);
 
+  // Passes an operator's order on to the voters. Only the next map tells what came of it.
+  Effects OnOrder(const Order& order, Instant now);
+
   // Hands this node's arc over, then gives up its vote for good. The process should stay until
   // has_left().
   Effects Leave(Instant now);

@@ -12,6 +12,7 @@
 #include "ring/balance/load_report.h"
 #include "ring/followers.h"
 #include "ring/map.h"
+#include "ring/order.h"
 #include "ring/time.h"
 
 // What agents say to each other. Any message may be lost, late or repeated. Each `asked_at` is on
@@ -100,6 +101,7 @@ struct Renew {
   CopyReport copies;
   std::optional<FlushRequest> flush;
   std::shared_ptr<const LoadReport> load;
+  std::optional<Order> order;
 };
 
 struct Grant {

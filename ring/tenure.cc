@@ -145,6 +145,12 @@ void Tenure::OnCopyReport(CopyReport report) {
   if (has_news) Petition();
 }
 
+void Tenure::OnOrder(const Order& order) {
+  if (!IsActionable(order, *context_.map)) return;
+  order_ = order;
+  Petition();
+}
+
 void Tenure::Learn(const MapPtr& map) {
   if (map->ring != context_.map->ring || map->epoch <= context_.map->epoch) return;
   const Member* self = map->Find(context_.id());
@@ -166,6 +172,7 @@ void Tenure::Install(MapPtr map) {
   const MapPtr previous = std::exchange(context_.map, std::move(map));
   const Map& now = *context_.map;
   context_.Inform(absl::StrCat("epoch ", now.epoch, ": ", now.reason));
+  order_.reset();
   Serve();
   ApplyFlushes(previous != nullptr ? previous->epoch : now.epoch);
 
@@ -231,7 +238,8 @@ Renew Tenure::MakeRenew() {
           .departing = context_.departing_since.has_value(),
           .copies = copies_,
           .flush = flusher_.TakeRequest(),
-          .load = load_is_news ? load_ : nullptr};
+          .load = load_is_news ? load_ : nullptr,
+          .order = order_};
 }
 
 void Tenure::ReportLease() {

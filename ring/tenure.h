@@ -36,6 +36,7 @@ class Tenure {
   void OnRefused(const Address& address, Instant asked_at);
   void OnLoad(std::shared_ptr<const LoadReport> load);
   void OnCopyReport(CopyReport report);
+  void OnOrder(const Order& order);
 
   // Tells the voters at once what this member wants, rather than with the next renewal.
   void Petition();
@@ -74,6 +75,7 @@ class Tenure {
 
   std::optional<Arc> served_;
   CopyReport copies_;
+  std::optional<Order> order_;
   std::shared_ptr<const LoadReport> load_;
   Instant load_at_ = kLongAgo;
   Instant fetched_at_ = kLongAgo;

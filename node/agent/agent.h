@@ -41,6 +41,9 @@ struct Options {
   std::uint64_t memory_bytes = 0;  // `-m`
   std::uint16_t client_port = 0;
   std::uint16_t peer_port = 0;  // Where this node takes forwarded requests.
+
+  // Is called, on the agent's thread, when an operator drains this node. It should lead to Leave.
+  std::function<void()> on_drain = [] {};
 };
 
 struct Overview;

@@ -12,6 +12,17 @@
 
 namespace halocache::agent {
 
+// A size class that has pages, or has evicted.
+struct SlabClass {
+  std::uint32_t id = 0;  // As in `stats slabs`.
+  std::uint64_t chunk_bytes = 0;
+  std::uint64_t pages = 0;
+  std::uint64_t chunks = 0;
+  std::uint64_t used_chunks = 0;
+  std::uint64_t items = 0;
+  std::uint64_t evictions = 0;
+};
+
 // What a node has served, and what it holds. Counters run from the start of the process.
 struct Usage {
   std::uint64_t requests = 0;   // Keys executed here, whichever node they came through.
@@ -25,6 +36,7 @@ struct Usage {
   std::uint64_t limit_bytes = 0;
   std::chrono::microseconds cpu_time{};  // Of the worker threads together.
   int workers = 0;
+  std::vector<SlabClass> slabs;
 };
 
 // The request path, as the agent sees it. Every call is thread-safe.

@@ -64,13 +64,19 @@ class Driver final : private ring::Host, private Peers::Listener {
   void ReviewReadiness();
 
   proto::NodeState Glance(const ring::Membership::State& state) const;
-  proto::NodeState Inspect(const ring::Membership::State& state) const;
+  proto::NodeState Inspect(const ring::Membership::State& state, bool with_slabs = false) const;
   absl::StatusOr<std::string> Recover(const ring::Membership::State& state);
+  absl::StatusOr<std::string> Steer(const ring::Membership::State& state,
+                                    const std::string& request);
+  void Drain(const ring::Membership::State& state, const std::shared_ptr<rpc::Call>& call,
+             const std::string& request);
+  void FlushByOrder(const ring::Membership::State& state, const std::shared_ptr<rpc::Call>& call);
 
   rpc::Loop& loop_;
   DataPlane& data_plane_;
   Replicator& replicator_;
   std::string name_;
+  std::function<void()> on_drain_;
   ring::Duration failure_timeout_;
   ring::Membership membership_;
   Peers peers_;

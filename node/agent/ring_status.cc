@@ -53,7 +53,7 @@ struct Gathering {
 }  // namespace
 
 void GatherStatus(rpc::Loop& loop, const ring::MapPtr& map, const proto::NodeState& own,
-                  std::function<void(const proto::RingStatus&)> done) {
+                  std::function<void(const proto::RingStatus&)> done, const std::string& inquiry) {
   if (map == nullptr) {
     proto::RingStatus status;
     status.set_unsettled(absl::StrCat(own.name(), " is in no ring",
@@ -68,7 +68,7 @@ void GatherStatus(rpc::Loop& loop, const ring::MapPtr& map, const proto::NodeSta
   *gathering->status.add_nodes() = own;
   for (const ring::Member& member : map->members) {
     if (member.id == ring::Incarnation{own.id()}) continue;
-    loop.Invoke(member.address, proto::kInspect, "", kPatience,
+    loop.Invoke(member.address, proto::kInspect, inquiry, kPatience,
                 [gathering, id = member.id](const absl::StatusOr<std::string>& response) {
                   proto::NodeState node;
                   if (response.ok() && node.ParseFromString(*response) &&

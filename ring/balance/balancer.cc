@@ -49,7 +49,7 @@ void Balancer::OnReport(Incarnation member, std::shared_ptr<const LoadReport> re
 }
 
 Balancer::Plan Balancer::Improve(const Map& map, const Layout& layout, Instant now) const {
-  if (policy_ == BalancePolicy::kOff || InGrace(map, now)) return {layout};
+  if (policy_ == BalancePolicy::kOff || map.paused || InGrace(map, now)) return {layout};
   if (policy_ == BalancePolicy::kAom) {
     Plan plan{layout, "from members whose scores are above their successors'"};
     const auto planned = [&](const Seat& seat) { return aom_targets_.contains(seat.member->id); };
@@ -93,7 +93,7 @@ std::vector<const LoadReport*> Balancer::Reports(const Layout& layout) const {
 void Balancer::Review(const Map& map, Instant now) {
   reviewed_at_ = now;
   const Layout layout = HeldLayout(map);
-  if (policy_ == BalancePolicy::kOff || map.moving() || layout.size() < 2) {
+  if (policy_ == BalancePolicy::kOff || map.paused || map.moving() || layout.size() < 2) {
     due_ = false;
     return;
   }

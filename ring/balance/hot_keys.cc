@@ -8,7 +8,7 @@ namespace halocache::ring {
 namespace {
 
 constexpr double kHalfLifeSeconds = 2;
-constexpr double kLeastShare = 0.01;
+constexpr double kLeastHotShare = 0.01;
 constexpr double kLeastRequestsPerS = 1;
 constexpr std::size_t kMostNamed = 10;
 
@@ -44,7 +44,7 @@ std::vector<HotKeys::Key> HotKeys::Top() const {
   std::vector<Key> top;
   for (const Counter& counter : counters_) {
     const double sure = counter.requests - counter.inherited;
-    if (sure > kLeastShare * requests_ && sure > kLeastRequestsPerS * seconds_) {
+    if (sure > kLeastHotShare * requests_ && sure > kLeastRequestsPerS * seconds_) {
       top.push_back({counter.key, sure / seconds_, sure / requests_});
     }
   }

@@ -38,6 +38,7 @@ void LiveThrough(Cluster& cluster) {
   cluster.Run(5s);
   cluster.MendAll();
   cluster.Run(8s);
+  cluster[0].Steer(true, {{cluster[1].state().id, 0.05}});
   cluster.weather = {.loss = 0.2, .delay = 50ms};
   for (Machine& machine : cluster.machines()) {
     machine.Flush();
@@ -105,7 +106,8 @@ TEST(Methods, AreThoseOfTheProtoFiles) {
     }
   }
   EXPECT_EQ(declared, (std::set<std::string>{proto::kExchange, proto::kStatus, proto::kInspect,
-                                             proto::kGetMap, proto::kRecover, proto::kWatch}));
+                                             proto::kGetMap, proto::kRecover, proto::kSteer,
+                                             proto::kDrain, proto::kFlush, proto::kWatch}));
 }
 
 }  // namespace

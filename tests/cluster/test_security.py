@@ -99,6 +99,7 @@ def test_members_forward_replicate_and_fail_over(launch, files, ours):
         for key in map(cluster.key_of, cluster.nodes):
             data.values[key] = os.urandom(700_000)
             assert client.set(key, data.values[key]) == "STORED"
+    assert c.haloctl("get", "key999").stdout.encode() == data.values["key999"]
     b.kill()
     cluster.await_settled()
     assert not data.missing(c)
@@ -110,7 +111,8 @@ def test_a_stranger_can_neither_join_nor_run_an_admin_command(launch, files, our
     before = member.ask_haloctl("wait", "--nodes", 1)["epoch"]
     stranger = launch.node(*RING, "--join", member.cluster_address, *theirs(files))
     member.await_log(f"refused 127.0.0.1 on the cluster port: .*{why}")
-    for command in ("status", "locate k", "hotkeys", "clients", "watch", "recover --yes"):
+    for command in ("status", "locate k", "hotkeys", "clients", "watch", "recover --yes",
+                    "get k", "flush --yes", "drain a --yes", "move a 10%", "balance pause"):
         done = member.haloctl(*command.split(), credentials=theirs(files))
         assert (done.returncode, done.stdout) == (1, "")
         assert "secret" in done.stderr or "cert" in done.stderr

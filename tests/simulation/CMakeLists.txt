@@ -6,5 +6,5 @@ halocache_library(ring_simulator
 halocache_program(ringsim SOURCES main.cc PRIVATE absl::strings ring_simulator)
 
 halocache_test(simulation_test
-  SOURCES balance_test.cc membership_test.cc replication_test.cc storm_test.cc
+  SOURCES balance_test.cc membership_test.cc order_test.cc replication_test.cc storm_test.cc
   PRIVATE ring_simulator)

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <functional>
 
+#include "ring/followers.h"
 #include "ring/layout.h"
 #include "tests/simulation/world.h"
 
@@ -45,6 +46,41 @@ class Cluster : public World {
 
   std::ptrdiff_t KeysOn(std::size_t machine) {
     return kKeys - std::ranges::count((*this)[machine].plane->values, 0);
+  }
+};
+
+// A ring in which every key has been written, and clients then only read.
+class FullCluster : public Cluster {
+ public:
+  FullCluster(int size, std::uint32_t replicas, std::uint64_t seed = 0)
+      : Cluster(size, [=](Machine& machine) { machine.config.self.replicas = replicas; },
+                {.seed = seed}) {
+    EXPECT_TRUE(RunUntil([&] { return KeysServed() == kKeys; }, 1min));
+    clients_write = false;
+    Run(100ms);
+  }
+
+  std::size_t KeysServed() {
+    std::size_t served = 0;
+    for (std::size_t key = 0; key < kKeys; ++key) {
+      served += std::ranges::count_if(machines(), [&](const Machine& machine) {
+        return machine.serving() && machine.plane->values[key] != 0 &&
+               machine.plane->view.served->Contains(KeyNumbered(key).position);
+      });
+    }
+    return served;
+  }
+
+  std::size_t ItemsHeld() {
+    std::size_t held = 0;
+    for (std::size_t i = 0; i < machines().size(); ++i)
+      held += (*this)[i].running() ? KeysOn(i) : 0;
+    return held;
+  }
+
+  std::size_t FollowerOf(std::size_t machine) {
+    const ring::MapPtr latest = map();
+    return std::stoul(ring::FollowersOf(*latest, ArcOf(machine).last).at(0)->name.substr(1));
   }
 };
 

@@ -59,6 +59,11 @@ void Machine::Flush() {
 
 void Machine::Recover() { membership_->Recover(Clock()).ApplyTo(*this); }
 
+void Machine::Steer(bool paused, std::optional<ring::Order::Resize> resize) {
+  if (!Awake() || state().map == nullptr) return;
+  membership_->OnOrder({state().map->epoch, paused, resize}, Clock()).ApplyTo(*this);
+}
+
 void Machine::MoveToNewAddress() { config.self.address = world_.NewAddress(index_); }
 
 void Machine::SwapAddresses(Machine& other) {

@@ -101,6 +101,7 @@ class Storm {
              [this] { deaf_to_ = world_.Below(std::variant_size_v<ring::Body>); },
              [this] { Repeat(1, &Storm::Pause); },
              [this] { Any().Flush(); },
+             [this] { GiveOrder(); },
              [this] {
                Repeat(Pick({1, 1, 2, 4}), &Storm::Stop);
              },
@@ -133,6 +134,16 @@ class Storm {
 
   void Pause(Machine& machine) {
     if (machine.running()) machine.Pause(world_.UpTo(3s));
+  }
+
+  // Some of these ask for more than the ring can give.
+  void GiveOrder() {
+    std::optional<ring::Order::Resize> resize;
+    if (Machine& subject = Any(); subject.running() && world_.Chance(0.7)) {
+      resize = {subject.state().id, 2.2 * world_.Uniform() / static_cast<double>(size_)};
+    }
+    const bool paused = world_.Chance(0.6);
+    Any().Steer(paused, resize);
   }
 
   void ChangeWeather() {

@@ -59,6 +59,8 @@ class Machine final : private ring::Host {
   void Leave();
   void Flush();
   void Recover();
+  // Gives an order for the map that this machine has.
+  void Steer(bool paused, std::optional<ring::Order::Resize> resize = std::nullopt);
   void Deliver(ring::Message message);
   // Only while no process runs. Whatever address was this machine's stays as Kill left it.
   void MoveToNewAddress();

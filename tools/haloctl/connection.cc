@@ -11,7 +11,8 @@ Connection::Connection(net::HostPort node, const security::Credentials& credenti
     : node_(std::move(node)), has_tls_(credentials.tls), loop_(rpc::Loop::Create(credentials)) {}
 
 absl::StatusOr<std::string> Connection::CallForBytes(const char* method,
-                                                     std::chrono::nanoseconds timeout) {
+                                                     std::chrono::nanoseconds timeout,
+                                                     const std::string& request) {
   const absl::StatusOr<std::vector<net::Address>> addresses = net::Resolve(node_);
   if (!addresses.ok()) return addresses.status();
   absl::StatusOr<std::string> result;
@@ -19,10 +20,11 @@ absl::StatusOr<std::string> Connection::CallForBytes(const char* method,
   for (const net::Address& address : *addresses) {
     bool done = false;
     address_ = address.ToString();
-    loop_->Invoke(address_, method, "", timeout, [&](const absl::StatusOr<std::string>& response) {
-      result = response;
-      done = true;
-    });
+    loop_->Invoke(address_, method, request, timeout,
+                  [&](const absl::StatusOr<std::string>& response) {
+                    result = response;
+                    done = true;
+                  });
     while (!done) loop_->RunOnce(timeout);
     if (result.ok() || absl::IsFailedPrecondition(result.status())) return result;
     if (absl::IsUnauthenticated(result.status())) {

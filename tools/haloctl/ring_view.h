@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -30,18 +31,45 @@ struct RingView {
 
     std::string ClientAddress() const;
     const char* Condition() const;
+    Cell ConditionCell() const;
+    Cell MemoryCell() const;
+    // Of the follower that is furthest behind.
+    Cell LagCell() const;
+  };
+  struct HotKey {
+    std::string key;
+    std::string node;
+    double requests_per_s = 0;
+    double share = 0;  // Of the whole ring's requests.
   };
 
   static absl::StatusOr<RingView> Fetch(Connection& connection,
-                                        std::chrono::nanoseconds timeout = Connection::kTimeout);
+                                        std::chrono::nanoseconds timeout = Connection::kTimeout,
+                                        const proto::Inquiry& inquiry = {});
+  // Fails unless the node is in a ring. Names on standard error the members that do not answer.
+  static absl::StatusOr<RingView> FetchMembers(Connection& connection,
+                                               const proto::Inquiry& inquiry = {});
+  // As Fetch, but if the node has gone, turns `connection` to another member of `map`.
+  absl::StatusOr<RingView> FetchAgain(
+      Connection& connection, std::chrono::nanoseconds timeout = Connection::kTimeout) const;
+
+  const Node* Find(ring::Incarnation id) const;
+  // The error lists the names that there are.
+  absl::StatusOr<const Node*> Named(const std::string& name) const;
+  // The hottest first.
+  std::vector<HotKey> Hottest() const;
 
   Json ToJson() const;
   // One line: how many nodes, which epoch, and whether settled.
   std::string Summary() const;
+  // The same, for standard output.
+  std::string Headline() const;
 
-  ring::Epoch epoch{};      // 0 if the node is in no ring.
+  ring::MapPtr map;         // Null if the node is in no ring.
   std::string unsettled;    // Why. Empty if the ring is settled.
   std::vector<Node> nodes;  // By name.
 };
+
+std::vector<std::string> TabulateHotKeys(std::span<const RingView::HotKey> keys);
 
 }  // namespace halocache::ctl

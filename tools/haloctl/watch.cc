@@ -1,17 +1,23 @@
 #include <algorithm>
 #include <iostream>
+#include <optional>
+#include <thread>
+#include <utility>
 
 #include <nlohmann/json.hpp>
 
 #include "absl/time/clock.h"
 #include "absl/time/time.h"
 #include "proto/admin.pb.h"
+#include "proto/codec.h"
 #include "proto/methods.h"
 #include "tools/haloctl/commands.h"
-#include "tools/haloctl/output.h"
+#include "tools/haloctl/ring_view.h"
 
 namespace halocache::ctl {
 namespace {
+
+constexpr std::chrono::milliseconds kPauseBetweenCalls(100);
 
 void PrintUpdate(const proto::MapUpdate& update, bool json) {
   const proto::Map& map = update.map();
@@ -27,14 +33,12 @@ void PrintUpdate(const proto::MapUpdate& update, bool json) {
   PrintJson({{"epoch", map.epoch()}, {"reason", reason}, {"nodes", names}});
 }
 
-}  // namespace
-
-absl::Status Watch(Connection& connection, const Arguments& arguments) {
-  if (const auto node = connection.Call<proto::NodeState>(proto::kInspect); !node.ok()) {
-    return node.status();
-  }
+// Returns when the node has gone. `shown` is the epoch last printed, by this node or another, and
+// `latest` is kept at the last map.
+void Follow(Connection& connection, const Arguments& arguments, std::optional<std::uint64_t>& shown,
+            ring::MapPtr& latest) {
   proto::ClientHello hello;
-  hello.set_name(arguments.client_name);
+  hello.set_name(arguments.client.name);
   const std::shared_ptr<rpc::Stream> stream =
       connection.loop().Open(connection.address(), proto::kWatch);
 
@@ -48,7 +52,9 @@ absl::Status Watch(Connection& connection, const Arguments& arguments) {
         proto::MapUpdate update;
         if (!update.ParseFromString(bytes)) return stream->Cancel();
         heartbeat = std::chrono::milliseconds(update.heartbeat_ms());
-        PrintUpdate(update, arguments.json);
+        const std::uint64_t epoch = update.map().epoch();
+        if (std::exchange(shown, epoch) != epoch) PrintUpdate(update, arguments.json);
+        latest = proto::Decode(update.map()).value_or(latest);
       },
       [&] { ended = true; });
 
@@ -60,7 +66,21 @@ absl::Status Watch(Connection& connection, const Arguments& arguments) {
     // A quiet ring and a dead node look alike on the stream.
     if (!connection.Call<proto::NodeState>(proto::kInspect).ok()) break;
   }
-  return absl::UnavailableError("lost the node at " + connection.address());
+  stream->Cancel();
+  while (!ended) connection.loop().RunOnce(Connection::kTimeout);  // The callbacks refer to locals.
+}
+
+}  // namespace
+
+absl::Status Watch(Connection& connection, const Arguments& arguments) {
+  std::optional<std::uint64_t> shown;
+  absl::StatusOr<RingView> view = RingView::Fetch(connection);
+  while (view.ok() && std::cout) {
+    Follow(connection, arguments, shown, view->map);
+    std::this_thread::sleep_for(kPauseBetweenCalls);
+    view = view->FetchAgain(connection);
+  }
+  return view.status();
 }
 
 }  // namespace halocache::ctl
