@@ -19,7 +19,7 @@ install_program(haloctl server)
 install_program(halobench bench)
 
 install(FILES ${PROJECT_SOURCE_DIR}/tools/haloctl/completion.bash RENAME haloctl
-  DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT server OPTIONAL)
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT server)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ TYPE DOC COMPONENT server)
 install(FILES systemd/halocached.service DESTINATION lib/systemd/system COMPONENT server)
 install(FILES systemd/halocache.sysusers RENAME halocache.conf
