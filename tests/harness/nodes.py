@@ -91,7 +91,9 @@ class Process:
 
     @property
     def crashed(self):
-        return not self.running and self.process.returncode < 0 and not self._killed
+        # SIGTERM ends a process that has yet to set itself up.
+        signalled = not self.running and self.process.returncode < 0
+        return signalled and self.process.returncode != -signal.SIGTERM and not self._killed
 
 
 class Node(Process):
