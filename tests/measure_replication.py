@@ -31,9 +31,9 @@ def compare(title, first, second):
 
 
 def owner_and_follower(launch, *flags):
-    """The first owns 98.5% of the ring, so next to nothing is forwarded, as with a smart client."""
-    cluster = launch.cluster(1, "-t", 1, "-I", "2m", "--log-size", 16, "-m", 32768, *flags)
-    cluster.start("b", "-m", 512)
+    """The first owns 99.99% of the ring, so next to nothing is forwarded."""
+    cluster = launch.cluster(2, "-t", 1, "-m", 512, "-I", "2m", *flags)
+    cluster[0].ask_haloctl("move", "a", "99.99%")
     return cluster.await_settled().nodes
 
 
