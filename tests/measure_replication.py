@@ -31,9 +31,9 @@ def compare(title, first, second):
 
 
 def owner_and_follower(launch, *flags):
-    """The first owns 99.9% of the ring, so next to nothing is forwarded."""
+    """The first owns 99.8% of the ring, so next to nothing is forwarded."""
     cluster = launch.cluster(2, "-t", 1, "-m", 512, "-I", "2m", *flags)
-    cluster[0].ask_haloctl("move", "a", "99.9%")
+    cluster[0].ask_haloctl("move", "a", "99.8%")
     return cluster.await_settled().nodes
 
 
