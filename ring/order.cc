@@ -21,7 +21,7 @@ absl::StatusOr<Layout> Resized(const Map& map, const Order::Resize& resize) {
   const std::size_t seat = std::ranges::find(layout, member, &Seat::member) - layout.begin();
   const Seat& successor = layout[After(layout, seat)];
   const Arc both{ArcOf(layout, seat).after, successor.position};
-  const double most = Share(both) - kLeastShare;
+  const double most = Share(both) - kLeastShare + 1e-9;  // So that the figure shown is allowed.
   if (const bool fits = resize.share >= kLeastShare && resize.share <= most; !fits) {
     return absl::OutOfRangeError(absl::StrFormat(
         "%s trades only with its successor, %s, so it can have from %.4g%% to %.4g%% of the ring",

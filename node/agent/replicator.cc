@@ -78,7 +78,10 @@ absl::Status Replicator::OpenTransports(const LinkOptions& options, const net::A
   }
   if (!transports_.tcp) return absl::OkStatus();
 
-  const auto address = net::Resolve({listening.host(), options.log_port});
+  // Either wildcard means both families, and followers come to the address that is advertised.
+  const char* wildcard = options.verbs.ip.find(':') == std::string::npos ? "0.0.0.0" : "::";
+  const auto address =
+      net::Resolve({listening.is_wildcard() ? wildcard : listening.host(), options.log_port});
   if (!address.ok()) return address.status();
   absl::StatusOr<net::FileDescriptor> listener = net::Listen(address->front(), kLogBacklog);
   if (!listener.ok()) return listener.status();

@@ -137,7 +137,7 @@ void Compare(Client& client, const std::vector<Read>& readers, Batch keys, std::
 }
 
 std::shared_ptr<const Topology> TopologyAt(const std::string& seed) {
-  MapWatcher watcher({net::HostPort::Parse(seed).value()}, "benchmark");
+  MapWatcher watcher({net::HostPort::Parse(seed).value()}, "benchmark", {});
   const absl::Status status = watcher.AwaitMap(std::chrono::seconds(5));
   Require(status.ok(), status.ToString());
   return watcher.topology();

@@ -246,3 +246,9 @@ def test_the_log_is_not_given_to_one_without_a_ticket(launch, request_bytes):
             assert stranger.recv(1) == b""
         except ConnectionResetError:
             pass
+
+
+def test_followers_reach_a_node_that_listens_on_the_other_familys_wildcard(launch, secret_file):
+    cluster = launch.cluster(1, "--secret-file", secret_file)
+    node = cluster.start("b", "--advertise", "127.0.0.1", cluster_address="[::]:0")
+    node.await_log("ready: ")
