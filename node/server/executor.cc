@@ -75,7 +75,7 @@ void Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Bu
     if (journal_.followed()) {
       if (command.writes()) journal_.RecordWrite(command.key, entry, before);
       if (result.fetched && !command.from_copy && !command.Has(protocol::kNoBump))
-        journal_.RecordHit(entry);
+        journal_.RecordHit(entry, result.idle_seconds > 0);
     }
     char* value = protocol::WriteReply(command, result, out);
     if (result.has_value) entry.CopyValue(value);

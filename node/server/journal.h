@@ -37,8 +37,13 @@ class Journal {
 
   // These need followed(), and the key's lock still held.
   void RecordWrite(std::string_view key, cache::Entry& entry, Before before);
-  void RecordHit(cache::Entry& entry) {
-    if (!entry.item().heated() && heat_threshold_ > 0 && --hits_until_heat_ == 0) RecordHeat(entry);
+  void RecordHit(cache::Entry& entry, bool first_in_its_second) {
+    // Where caches churn, a follower would have evicted the copy long before the next minute.
+    if (entry.item().heated()
+            ? first_in_its_second && shared_.churns.load(std::memory_order_relaxed)
+            : heat_threshold_ > 0 && --hits_until_heat_ == 0) {
+      RecordHeat(entry);
+    }
   }
 
   // What must be confirmed before the writes since the last call are answered. 0: nothing.

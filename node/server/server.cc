@@ -1,5 +1,6 @@
 #include "node/server/server.h"
 
+#include <algorithm>
 #include <condition_variable>
 #include <latch>
 #include <mutex>
@@ -90,6 +91,17 @@ std::chrono::nanoseconds Server::worker_cpu_time() const {
   return sum;
 }
 
+void Server::GaugeChurn() {
+  const cache::UnixTime now = shared_.cache.now();
+  if (now == gauged_at_) return;
+  const cache::Stats stats = shared_.cache.stats();
+  const std::uint64_t evictions = stats.Sum(&cache::ClassCounters::evicted);
+  const std::uint64_t lately = evictions - std::min(evictions, evictions_);
+  evictions_ = evictions;
+  const std::uint64_t seconds = now - std::exchange(gauged_at_, now);
+  shared_.churns = lately * 60 > stats.Sum(&cache::ClassStats::items) * seconds;
+}
+
 void Server::Maintain(const std::stop_token& stop) {
   constexpr std::chrono::milliseconds kPause{100};
   std::mutex mutex;
@@ -97,6 +109,7 @@ void Server::Maintain(const std::stop_token& stop) {
   std::condition_variable_any stopping;
   while (!stop.stop_requested()) {
     shared_.Tick();
+    if (shared_.log != nullptr && shared_.log->followed()) GaugeChurn();
     if (!shared_.cache.Maintain()) stopping.wait_for(lock, stop, kPause, [] { return false; });
   }
 }

@@ -62,10 +62,13 @@ class Server {
   absl::Status Prepare();
   void OnEachWorker(const std::function<void(Worker&)>& task);
   void Maintain(const std::stop_token& stop);
+  void GaugeChurn();
 
   Shared shared_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::unique_ptr<Acceptor> acceptor_;
+  cache::UnixTime gauged_at_ = 0;  // These two are the maintainer's.
+  std::uint64_t evictions_ = 0;
   std::jthread maintainer_;
 };
 

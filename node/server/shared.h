@@ -65,6 +65,7 @@ struct Shared {
 
   std::vector<Counters> counters;  // Of each worker, and last of the acceptor.
   std::atomic<Instant> lease_end;
+  std::atomic<bool> churns = false;  // The cache evicts as many items as it holds within a minute.
   std::atomic<int> verbosity = settings.verbosity;
   std::atomic<bool> tracks_sizes = settings.track_sizes;
   PrefixStats prefix_stats{settings.prefix_delimiter, settings.prefix_stats};

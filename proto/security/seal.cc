@@ -31,7 +31,7 @@ std::string Conversation::Seal(const Message& message) {
     return body + first_proof_;
   }
   const std::string body = static_cast<char>(message.status().code()) +
-                           (message.ok() ? *message : std::string(message.status().message()));
+                           (message.ok() ? *message : absl::StrCat(message.status().message()));
   return body + secret_.Sign({NameOfEnd(is_caller_), first_proof_, EncodeNumber(sent_++), body});
 }
 
@@ -59,7 +59,7 @@ Conversation Session::Begin(const Secret& secret, std::string_view method) {
 
 bool Session::Renew(const Conversation::Message& answer) {
   if (!absl::IsUnauthenticated(answer.status())) return false;
-  id_ = std::string(answer.status().message());
+  id_ = absl::StrCat(answer.status().message());
   return true;
 }
 

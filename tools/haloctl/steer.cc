@@ -182,7 +182,7 @@ absl::Status Flush(Connection& connection, const Arguments& arguments) {
   {
     const Progress progress("Flushing");
     progress.Show("each member must confirm it, or be removed");
-    const absl::Status status =
+    absl::Status status =
         connection.Call<proto::Nothing>(proto::kFlush, arguments.timeout).status();
     if (absl::IsUnavailable(status)) {
       return absl::UnavailableError(
