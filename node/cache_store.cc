@@ -32,7 +32,7 @@ void CacheStore::Apply(const replication::Change& change, const cache::Key& key)
                                    .cas = change.cas,
                                    .stale = change.stale,
                                    .claimed = change.claimed,
-                                   .copy = true};
+                                   .copy = change.kind != Kind::kHot};
     cache::Entry::Outcome outcome = cache::Entry::Outcome::kRetry;
     while (outcome == cache::Entry::Outcome::kRetry) outcome = entry.Store(contents);
     if (outcome == cache::Entry::Outcome::kStored) {
