@@ -38,19 +38,9 @@ Overview::Node NodeOf(const ring::Map& map, const ring::Member& member,
   for (const auto& copy : ring::CopiesInSync(map, member)) {
     node.whole_copies += copy.second == ring::ArcSet(arc) ? 1 : 0;
   }
-  const auto& links =
-      (state != nullptr ? *state : proto::NodeState::default_instance()).followers();
-  for (const auto& [id, wanted] : ring::CopiesWanted(map, member)) {
-    const ring::Member& holder = *map.Find(id);
-    Overview::Follower follower{holder.name, holder.in_sync.Covers(wanted)};
-    const auto link =
-        std::ranges::find(links, static_cast<std::uint64_t>(id), &proto::NodeState::Follower::id);
-    if (link != links.end()) {
-      follower.transport = link->transport();
-      follower.lag_bytes = link->lag_bytes();
-    }
-    node.followers.push_back(std::move(follower));
-  }
+  node.followers =
+      proto::SummariseFollowers(map, ring::CopiesWanted(map, member),
+                                state != nullptr ? *state : proto::NodeState::default_instance());
   return node;
 }
 

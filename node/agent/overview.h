@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "node/agent/events.h"
+#include "proto/followers.h"
 #include "ring/balance/hot_keys.h"
 #include "ring/map.h"
 
@@ -33,12 +34,7 @@ struct Overview {
     std::vector<ring::HotKeys::Key> hot_keys;  // The hottest first.
     std::size_t clients = 0;
   };
-  struct Follower {
-    std::string name;
-    bool in_sync = false;  // For all that it should hold.
-    std::string transport = "none";
-    std::uint64_t lag_bytes = 0;
-  };
+  using Follower = proto::FollowerSummary;
   struct Node {
     ring::Member member;
     double share = 0;

@@ -19,20 +19,7 @@ namespace {
 std::vector<RingView::Follower> FollowersOf(const ring::Map& map, const RingView::Node& node) {
   ring::Copies copies = ring::CopiesWanted(map, node.member);
   copies.merge(ring::CopiesInSync(map, node.member));
-  const proto::NodeState state = node.state.value_or(proto::NodeState());
-  std::vector<RingView::Follower> followers;
-  for (const auto& [id, arcs] : copies) {
-    const ring::Member& member = *map.Find(id);
-    RingView::Follower follower{member.name, member.in_sync.Covers(arcs)};
-    for (const proto::NodeState::Follower& link : state.followers()) {
-      if (ring::Incarnation{link.id()} != id) continue;
-      follower.transport = link.transport();
-      follower.lag_bytes = link.lag_bytes();
-    }
-    followers.push_back(std::move(follower));
-  }
-  std::ranges::sort(followers, {}, &RingView::Follower::name);
-  return followers;
+  return proto::SummariseFollowers(map, copies, node.state.value_or(proto::NodeState()));
 }
 
 Json NodeToJson(const RingView::Node& node) {

@@ -8,6 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "proto/admin.pb.h"
+#include "proto/followers.h"
 #include "ring/map.h"
 #include "tools/haloctl/connection.h"
 #include "tools/haloctl/output.h"
@@ -16,12 +17,7 @@ namespace halocache::ctl {
 
 // The ring as one node sees it, with what each member says of itself.
 struct RingView {
-  struct Follower {
-    std::string name;
-    bool in_sync = false;  // For all that it should hold.
-    std::string transport = "none";
-    std::uint64_t lag_bytes = 0;
-  };
+  using Follower = proto::FollowerSummary;
   struct Node {
     ring::Member member;
     double share = 0;

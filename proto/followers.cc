@@ -1,0 +1,25 @@
+#include "proto/followers.h"
+
+#include <algorithm>
+
+#include "proto/admin.pb.h"
+
+namespace halocache::proto {
+
+std::vector<FollowerSummary> SummariseFollowers(const ring::Map& map, const ring::Copies& copies,
+                                                const NodeState& owner) {
+  std::vector<FollowerSummary> followers;
+  for (const auto& [id, arcs] : copies) {
+    const ring::Member& holder = *map.Find(id);
+    followers.push_back({holder.name, holder.in_sync.Covers(arcs)});
+    for (const NodeState::Follower& link : owner.followers()) {
+      if (ring::Incarnation{link.id()} != id) continue;
+      followers.back().transport = link.transport();
+      followers.back().lag_bytes = link.lag_bytes();
+    }
+  }
+  std::ranges::sort(followers, {}, &FollowerSummary::name);
+  return followers;
+}
+
+}  // namespace halocache::proto
