@@ -242,8 +242,8 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value v) { return ReadNumber(v, 0, UINT16_MAX, d.agent.links.log_port); }},
   {nullptr, 0, "log-size", "MIB", "the log's part of -m, a power of two; half of it\n"
    "bounds the values that are copied (by -m, up to 64)", ReadLogSize},
-  {nullptr, 0, "heat-threshold", "N", "send a read item again after about N hits, at most\n"
-   "once a minute; 0 for never (4)",
+  {nullptr, 0, "heat-threshold", "N", "send a read item again after about N hits, so that\n"
+   "followers keep it; 0 for never (4)",
    [](Draft& d, Value v) { return ReadNumber(v, 0, 1'000'000, d.heat_threshold); }},
   {nullptr, 0, "handover-timeout", "DURATION", "how long a node stays after SIGTERM to hand over (25s)",
    [](Draft& d, Value v) { return ReadDuration(v, 0ms, 24h, d.agent.handover_timeout); }},
