@@ -19,7 +19,7 @@ set_target_properties(halocache_proto PROPERTIES UNITY_BUILD OFF)  # Generated n
 target_include_directories(halocache_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 
 halocache_library(halocache_rpc
-  SOURCES rpc.cc
+  SOURCES rpc.cc rpc/callee.cc rpc/caller.cc
   PUBLIC absl::statusor halocache_security
   PRIVATE absl::strings absl::synchronization gRPC::grpc++)
 

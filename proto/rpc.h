@@ -12,9 +12,12 @@
 #include "proto/security/credentials.h"
 
 // gRPC, both ways, on one thread and in terms of serialised messages. One thread means no locks and
-// no hand-offs, which are most of what an idle node would spend; bytes mean that only rpc.cc pays
-// for gRPC's headers.
+// no hand-offs, which are most of what an idle node would spend; bytes mean that only this library
+// pays for gRPC's headers.
 namespace halocache::rpc {
+
+// A call with a larger request or answer fails with OutOfRange.
+inline constexpr int kMaxMessageBytes = 16 << 20;
 
 // One end of a call. All callbacks run on the loop's thread, and are dropped once it has ended.
 class Stream {
@@ -24,6 +27,8 @@ class Stream {
   // Reads on until the other end stops. `on_end` is then called, once.
   virtual void Read(std::function<void(const std::string&)> on_message,
                     std::function<void()> on_end) = 0;
+  // From then on, the error that the callee ended the call with, if any.
+  virtual absl::Status error() const = 0;
   // At most one message waits behind that being sent: a later one replaces it.
   virtual void Write(std::string message) = 0;
   virtual void Cancel() = 0;
