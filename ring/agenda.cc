@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "ring/layout.h"
 #include "ring/placement.h"
@@ -117,6 +118,10 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
   if (join.candidacy->duplicate && !std::exchange(applicant.refused, true)) {
     context_.Warn("refusing the node at " + candidate.address +
                   ": a live member is already named " + candidate.name);
+  }
+  if (added && map.members.size() >= kMaxMembers && map.FindName(candidate.name) == nullptr) {
+    context_.Warn(absl::StrCat("refusing the node at ", candidate.address, ": a ring has at most ",
+                               kMaxMembers, " members"));
   }
   applicant.heard_at = context_.now;
   applicant.join.flush |= join.flush;

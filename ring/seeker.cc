@@ -204,6 +204,10 @@ std::string Seeker::FoundingObstacle() const {
     }
     if (contact.answer->InRing()) {
       if (duplicate_) return "the member with this node's name to go";
+      if (sender.ring_size >= kMaxMembers) {
+        return absl::StrCat("room in the ring of ", sender.name, " at ", address,
+                            ": a ring has at most ", kMaxMembers, " members");
+      }
       return absl::StrCat("the ring of ", sender.name, " at ", address,
                           sender.stranded ? " to regain its majority" : " to admit this node");
     }

@@ -1,7 +1,7 @@
 add_subdirectory(copies)
 
 halocache_library(halocache_agent
-  SOURCES agent.cc client_registry.cc doorman.cc driver.cc identity.cc links/outlets.cc
+  SOURCES admin.cc agent.cc client_registry.cc doorman.cc driver.cc identity.cc links/outlets.cc
           links/sources.cc log.cc overview.cc peers.cc replicator.cc ring_status.cc
           seed_resolver.cc
   PUBLIC absl::statusor halocache_copies halocache_net halocache_transports

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "node/agent/admin.h"
 #include "node/agent/boot_clock.h"
 #include "node/agent/doorman.h"
 #include "node/agent/driver.h"
@@ -54,6 +55,7 @@ class ThreadedAgent final : public Agent {
     Log(ring::Severity::kInfo, config->self.name + " of the cluster " + options.cluster_name +
                                    " is at " + config->self.address);
     driver_ = std::make_unique<Driver>(options, *config, *loop_, data_plane, *replicator_);
+    admin_ = std::make_unique<Admin>(*driver_, *loop_, data_plane, options.on_drain);
     thread_ = std::thread([this] { Run(); });
     return absl::OkStatus();
   }
@@ -66,7 +68,7 @@ class ThreadedAgent final : public Agent {
   bool ready() const override { return driver_->ready(); }
 
   void Observe(Scope scope, std::function<void(Overview)> done) override {
-    loop_->Post([this, scope, done = std::move(done)] { driver_->Observe(scope, done); });
+    loop_->Post([this, scope, done = std::move(done)] { admin_->Observe(scope, done); });
   }
 
   void Leave() override {
@@ -93,7 +95,7 @@ class ThreadedAgent final : public Agent {
   absl::StatusOr<std::uint16_t> Listen(const net::Address& address, bool has_tls) {
     const auto on_call = [this](const auto& call, const std::string& request) {
       if (doorman_) doorman_->Vouch(call->peer());
-      driver_->OnCall(call, request);
+      if (!driver_->Take(call, request)) admin_->OnCall(call, request);
     };
     const auto on_refusal = [this](const std::string& peer, const absl::Status& why) {
       if (doorman_) doorman_->Vouch(peer);
@@ -136,6 +138,7 @@ class ThreadedAgent final : public Agent {
   std::unique_ptr<Doorman> doorman_;
   std::unique_ptr<Replicator> replicator_;
   std::unique_ptr<Driver> driver_;
+  std::unique_ptr<Admin> admin_;
   net::HostPort address_;
   ring::Duration leave_patience_{};
   ring::Duration farewell_patience_{};  // Of that, once it has stopped serving.

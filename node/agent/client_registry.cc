@@ -5,15 +5,12 @@
 
 #include "absl/strings/str_cat.h"
 #include "node/agent/boot_clock.h"
-#include "node/agent/log.h"
 #include "proto/admin.pb.h"
 #include "proto/codec.h"
 
 namespace halocache::agent {
 namespace {
 
-constexpr std::size_t kMaxClients = 16384;
-constexpr std::size_t kMaxNameBytes = 255;
 constexpr int kMissedHeartbeats = 3;
 
 }  // namespace
@@ -21,17 +18,13 @@ constexpr int kMissedHeartbeats = 3;
 ClientRegistry::ClientRegistry(ring::Duration heartbeat) : heartbeat_(heartbeat) {}
 
 void ClientRegistry::OnWatch(const std::shared_ptr<rpc::Call>& call, const std::string& hello) {
-  proto::ClientHello parsed;
-  if (!parsed.ParseFromString(hello) || parsed.name().size() > kMaxNameBytes) {
-    call->Finish(absl::InvalidArgumentError("a client's name may have up to 255 bytes"));
-    return;
-  }
-  if (clients_.size() >= kMaxClients) {
-    call->Finish(absl::ResourceExhaustedError("this node has too many clients; try another"));
-    return;
+  const absl::StatusOr<std::string> name = Admit(hello);
+  if (!name.ok()) {
+    complaints_.Refused(call->peer(), "as a client", name.status().message());
+    return call->Finish(name.status());
   }
   const std::uint64_t serial = ++serials_;
-  clients_[serial] = {call, parsed.name(), call->peer(), Now(), Now()};
+  clients_[serial] = {call, *name, call->peer(), Now(), Now()};
   call->Write(Update());
   call->Read(
       [this, serial](const std::string&) {
@@ -41,6 +34,21 @@ void ClientRegistry::OnWatch(const std::shared_ptr<rpc::Call>& call, const std::
         clients_.erase(serial);
         call->Cancel();
       });
+}
+
+// Returns the client's name.
+absl::StatusOr<std::string> ClientRegistry::Admit(const std::string& hello) const {
+  proto::ClientHello parsed;
+  if (!parsed.ParseFromString(hello)) return absl::InvalidArgumentError("its hello is malformed");
+  if (parsed.name().size() > kMaxNameBytes) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("a client's name has at most ", kMaxNameBytes, " bytes"));
+  }
+  if (clients_.size() >= kMaxClients) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("a node pushes the map to at most ", kMaxClients, " clients; try another"));
+  }
+  return parsed.name();
 }
 
 void ClientRegistry::Publish(ring::MapPtr map) {

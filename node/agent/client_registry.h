@@ -1,10 +1,12 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <string>
 
+#include "node/agent/log.h"
 #include "proto/rpc.h"
 #include "ring/map.h"
 #include "ring/time.h"
@@ -18,6 +20,9 @@ namespace halocache::agent {
 // The clients that watch the map through this node. See `service Clients` in proto/admin.proto.
 class ClientRegistry {
  public:
+  static constexpr std::size_t kMaxClients = 16384;
+  static constexpr std::size_t kMaxNameBytes = 255;
+
   explicit ClientRegistry(ring::Duration heartbeat);
 
   void OnWatch(const std::shared_ptr<rpc::Call>& call, const std::string& hello);
@@ -36,6 +41,7 @@ class ClientRegistry {
     ring::Instant heard_at;
   };
 
+  absl::StatusOr<std::string> Admit(const std::string& hello) const;
   const std::string& Update();
 
   ring::Duration heartbeat_;
@@ -43,6 +49,7 @@ class ClientRegistry {
   std::string update_;  // Empty until a client needs it.
   std::map<std::uint64_t, Client> clients_;
   std::uint64_t serials_ = 0;
+  Complaints complaints_;
 };
 
 }  // namespace halocache::agent

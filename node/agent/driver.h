@@ -12,7 +12,7 @@
 #include "node/agent/agent.h"
 #include "node/agent/client_registry.h"
 #include "node/agent/data_plane.h"
-#include "node/agent/overview.h"
+#include "node/agent/events.h"
 #include "node/agent/peers.h"
 #include "node/agent/replicator.h"
 #include "node/agent/seed_resolver.h"
@@ -22,8 +22,8 @@
 
 namespace halocache::agent {
 
-// Runs a node's Membership against the real clock, network and data plane, and answers the admin
-// calls. All on the loop's thread.
+// Runs a node's Membership against the real clock, network and data plane. All on the loop's
+// thread.
 class Driver final : private ring::Host, private Peers::Listener {
  public:
   Driver(const Options& options, const ring::Config& config, rpc::Loop& loop, DataPlane& data_plane,
@@ -34,11 +34,23 @@ class Driver final : private ring::Host, private Peers::Listener {
   // Does what is due, then waits for one event of the loop's, or until more is due.
   void RunOnce();
 
-  void OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& request);
+  // Returns false, having done nothing, unless the call is a member's or a client's.
+  bool Take(const std::shared_ptr<rpc::Call>& call, const std::string& request);
   void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done);
-  void Observe(Scope scope, const std::function<void(Overview)>& done);
+  void Steer(const ring::Order& order);
+  void Recover();
   void Leave();
   void OnCopyReport();
+  // The line is also kept among events().
+  void Log(ring::Severity severity, const std::string& text) override;
+
+  ring::Membership::State state();
+  // This node's standing in the ring, and nothing of its cache.
+  proto::NodeState Describe(const ring::Membership::State& state) const;
+  const std::string& name() const { return name_; }
+  const ClientRegistry& clients() const { return clients_; }
+  const ring::HotKeys& hot_keys() const { return hot_keys_; }
+  const Events& events() const { return events_; }
   bool surrendered() const { return membership_.surrendered(); }
   bool has_left() const { return membership_.has_left(); }
 
@@ -53,7 +65,6 @@ class Driver final : private ring::Host, private Peers::Listener {
   void Flush(std::optional<std::chrono::sys_seconds> at) override;
   void Send(const ring::Address& address, ring::Message message) override;
   void FinishFlush(ring::FlushId id, bool everywhere) override;
-  void Log(ring::Severity severity, const std::string& text) override;
 
   void OnMessage(const ring::Message& message) override;
   void OnRefused(const ring::Address& address, ring::Instant asked_at) override;
@@ -63,20 +74,10 @@ class Driver final : private ring::Host, private Peers::Listener {
   void TakeReading();
   void ReviewReadiness();
 
-  proto::NodeState Glance(const ring::Membership::State& state) const;
-  proto::NodeState Inspect(const ring::Membership::State& state, bool with_slabs = false) const;
-  absl::StatusOr<std::string> Recover(const ring::Membership::State& state);
-  absl::StatusOr<std::string> Steer(const ring::Membership::State& state,
-                                    const std::string& request);
-  void Drain(const ring::Membership::State& state, const std::shared_ptr<rpc::Call>& call,
-             const std::string& request);
-  void FlushByOrder(const ring::Membership::State& state, const std::shared_ptr<rpc::Call>& call);
-
   rpc::Loop& loop_;
   DataPlane& data_plane_;
   Replicator& replicator_;
   std::string name_;
-  std::function<void()> on_drain_;
   ring::Duration failure_timeout_;
   ring::Membership membership_;
   Peers peers_;

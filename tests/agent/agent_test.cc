@@ -40,6 +40,7 @@ class RecordingPlane : public DataPlane {
     ring::RoutingTable table;
     std::chrono::nanoseconds lease_end{};
     std::vector<std::chrono::sys_seconds> flushes;
+    int scans = 0;
 
     bool Serves(std::size_t routes) const {
       return table.routes().size() == routes && lease_end > Now().time_since_epoch() &&
@@ -70,7 +71,11 @@ class RecordingPlane : public DataPlane {
   replication::Log::Writer& log_writer() override { return log_.writer(0); }
   void OnConfirmed() override {}
   void FailUnconfirmed() override {}
-  std::uint64_t CountItems(const ring::ArcSet&) override { return 0; }
+  std::uint64_t CountItems(const ring::ArcSet&) override {
+    const std::lock_guard lock(mutex_);
+    ++record_.scans;
+    return 0;
+  }
   Usage usage() const override { return {}; }
   std::vector<std::string> TakeSampledKeys() override { return {}; }
 
@@ -107,11 +112,17 @@ class Agents : public ::testing::Test {
     return absl::OkStatus();
   }
 
+  static std::string Brief() {
+    proto::Inquiry inquiry;
+    inquiry.set_brief(true);
+    return inquiry.SerializeAsString();
+  }
+
   void StartRing(std::size_t size) {
     while (nodes_.size() < size) ASSERT_TRUE(Start(NextOptions()).ok());
     ASSERT_TRUE(Eventually([&] {
       proto::RingStatus status;
-      return status.ParseFromString(Call(proto::kStatus, "").value_or("")) &&
+      return status.ParseFromString(Call(proto::kStatus, Brief()).value_or("")) &&
              std::cmp_equal(status.nodes_size(), size) && status.unsettled().empty();
     })) << Logged();
   }
@@ -162,6 +173,13 @@ TEST_F(Agents, TellTheDataPlaneWhatToServeUntilTheyLeaveOrStop) {
   nodes_[1].agent.reset();
   EXPECT_EQ(nodes_[1].plane.record().lease_end, 0s);
   EXPECT_TRUE(Eventually([&] { return nodes_[0].plane.record().Serves(1); })) << Logged();
+}
+
+TEST_F(Agents, ScanTheirCachesOnlyForAFullStatus) {
+  StartRing(2);
+  for (const Node& node : nodes_) EXPECT_EQ(node.plane.record().scans, 0);
+  ASSERT_TRUE(Call(proto::kStatus, "").ok());
+  for (const Node& node : nodes_) EXPECT_EQ(node.plane.record().scans, 1);
 }
 
 TEST_F(Agents, FlushEveryMemberBeforeAnswering) {

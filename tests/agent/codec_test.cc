@@ -7,6 +7,8 @@
 
 #include "proto/admin.pb.h"
 #include "proto/methods.h"
+#include "proto/rpc.h"
+#include "tests/ring/members.h"
 #include "tests/simulation/cluster.h"
 
 namespace halocache::sim {
@@ -108,6 +110,21 @@ TEST(Methods, AreThoseOfTheProtoFiles) {
   EXPECT_EQ(declared, (std::set<std::string>{proto::kExchange, proto::kStatus, proto::kInspect,
                                              proto::kGetMap, proto::kRecover, proto::kSteer,
                                              proto::kDrain, proto::kFlush, proto::kWatch}));
+}
+
+TEST(Codec, TheLargestMapFitsInAMessageTwice) {
+  ring::Map map = ring::MakeMap(ring::kMaxMembers);
+  for (ring::Member& member : map.members) {
+    member.name.resize(255, 'n');
+    member.zone = member.host = member.name;
+  }
+  proto::Map encoded;
+  proto::Encode(map, encoded);
+  EXPECT_TRUE(proto::Decode(encoded).ok());
+  EXPECT_LT(2 * encoded.ByteSizeLong(), rpc::kMaxMessageBytes);
+
+  encoded.mutable_members(0)->mutable_zone()->push_back('n');
+  EXPECT_NE(proto::Decode(encoded).status().message().find("1 to 255"), std::string::npos);
 }
 
 }  // namespace

@@ -26,7 +26,9 @@ absl::StatusOr<std::string> Connection::CallForBytes(const char* method,
                     done = true;
                   });
     while (!done) loop_->RunOnce(timeout);
-    if (result.ok() || absl::IsFailedPrecondition(result.status())) return result;
+    if (result.ok() || absl::IsFailedPrecondition(result.status()) ||
+        absl::IsOutOfRange(result.status()))
+      return result;
     if (absl::IsUnauthenticated(result.status())) {
       refusal = absl::UnauthenticatedError(
           absl::StrCat("cannot authenticate with ", address_, ": ", result.status().message(),

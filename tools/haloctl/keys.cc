@@ -25,6 +25,7 @@
 namespace halocache::ctl {
 namespace {
 
+constexpr std::size_t kMostLocated = 100'000;
 constexpr std::size_t kLongestValue = std::size_t{1} << 30;  // The most that -I allows.
 
 // Some member has an arc in it.
@@ -38,8 +39,7 @@ absl::StatusOr<ring::MapPtr> FetchMap(Connection& connection) {
   return map;
 }
 
-const std::string& OwnerOfKey(const ring::Map& map, const std::string& key) {
-  const ring::Layout layout = ring::HeldLayout(map);
+const std::string& OwnerOfKey(const ring::Layout& layout, const std::string& key) {
   const auto seat =
       std::ranges::lower_bound(layout, ring::PositionOf(key), {}, &ring::Seat::position);
   return (seat != layout.end() ? *seat : layout.front()).member->name;
@@ -78,7 +78,8 @@ absl::Status ForEachKey(Connection& connection, const Arguments& arguments,
     if (status.ok()) continue;
     const bool unheard = absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status);
     failures.push_back(absl::StrCat(
-        key, unheard ? ", which " + OwnerOfKey(**map, key) + " owns" : "", ": ", status.message()));
+        key, unheard ? ", which " + OwnerOfKey(ring::HeldLayout(**map), key) + " owns" : "", ": ",
+        status.message()));
   }
   return failures.empty() ? absl::OkStatus() : absl::UnknownError(absl::StrJoin(failures, "; "));
 }
@@ -128,12 +129,17 @@ absl::StatusOr<std::string> ReadValue() {
 }  // namespace
 
 absl::Status Locate(Connection& connection, const Arguments& arguments) {
+  if (arguments.keys.size() > kMostLocated) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("locate takes at most ", kMostLocated, " keys at once"));
+  }
   const absl::StatusOr<ring::MapPtr> map = FetchMap(connection);
   if (!map.ok()) return map.status();
+  const ring::Layout layout = ring::HeldLayout(**map);
   Json list = Json::array();
   std::vector<Row> rows;
   for (const std::string& key : arguments.keys) {
-    const std::string& owner = OwnerOfKey(**map, key);
+    const std::string& owner = OwnerOfKey(layout, key);
     std::vector<std::string> followers;
     for (const ring::Member* follower : ring::FollowersOf(**map, ring::PositionOf(key)))
       followers.push_back(follower->name);

@@ -118,15 +118,16 @@ absl::StatusOr<RingView> RingView::FetchMembers(Connection& connection,
 }
 
 absl::StatusOr<RingView> RingView::FetchAgain(Connection& connection,
-                                              std::chrono::nanoseconds timeout) const {
-  absl::StatusOr<RingView> view = Fetch(connection, timeout);
+                                              std::chrono::nanoseconds timeout,
+                                              const proto::Inquiry& inquiry) const {
+  absl::StatusOr<RingView> view = Fetch(connection, timeout, inquiry);
   if (map == nullptr || (view.ok() && view->map != nullptr)) return view;
   const std::string lost = connection.address();
   int tries_left = 3;
   for (const ring::Member& member : map->members) {
     if (member.address == lost || tries_left-- <= 0) continue;
     const net::HostPort before = connection.TurnTo(*net::HostPort::Parse(member.address));
-    absl::StatusOr<RingView> other = Fetch(connection, timeout);
+    absl::StatusOr<RingView> other = Fetch(connection, timeout, inquiry);
     // The address may have passed to another cluster.
     if (other.ok() && other->map != nullptr && other->map->ring == map->ring) return other;
     connection.TurnTo(before);
@@ -190,6 +191,12 @@ std::string RingView::Summary() const {
 
 std::string RingView::Headline() const {
   return Paint(Summary(), unsettled.empty() ? Tone::kStrong : Tone::kWary);
+}
+
+proto::Inquiry BriefInquiry() {
+  proto::Inquiry inquiry;
+  inquiry.set_brief(true);
+  return inquiry;
 }
 
 std::vector<std::string> TabulateHotKeys(std::span<const RingView::HotKey> keys) {

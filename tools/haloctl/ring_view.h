@@ -46,8 +46,9 @@ struct RingView {
   static absl::StatusOr<RingView> FetchMembers(Connection& connection,
                                                const proto::Inquiry& inquiry = {});
   // As Fetch, but if the node has gone, turns `connection` to another member of `map`.
-  absl::StatusOr<RingView> FetchAgain(
-      Connection& connection, std::chrono::nanoseconds timeout = Connection::kTimeout) const;
+  absl::StatusOr<RingView> FetchAgain(Connection& connection,
+                                      std::chrono::nanoseconds timeout = Connection::kTimeout,
+                                      const proto::Inquiry& inquiry = {}) const;
 
   const Node* Find(ring::Incarnation id) const;
   // The error lists the names that there are.
@@ -65,6 +66,9 @@ struct RingView {
   std::string unsettled;    // Why. Empty if the ring is settled.
   std::vector<Node> nodes;  // By name.
 };
+
+// For polling. A view that is fetched with it has no figures of the caches, or of their load.
+proto::Inquiry BriefInquiry();
 
 std::vector<std::string> TabulateHotKeys(std::span<const RingView::HotKey> keys);
 

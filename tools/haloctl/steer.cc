@@ -38,18 +38,23 @@ absl::Status Pursue(Connection& connection, const Arguments& arguments, const Ri
                     const Goal& goal) {
   using Clock = std::chrono::steady_clock;
   const Clock::time_point deadline = Clock::now() + arguments.timeout;
-  for (std::optional<Progress> progress(goal.activity);;
-       std::this_thread::sleep_for(kPollInterval)) {
+  std::optional<Progress> progress(goal.activity);
+  for (bool in_full = false;;) {
     // Long enough for the node to find a member silent, and say so.
     constexpr std::chrono::nanoseconds kLeastTimeout = std::chrono::milliseconds(1500);
-    const absl::StatusOr<RingView> view = known.FetchAgain(
-        connection, std::clamp<std::chrono::nanoseconds>(deadline - Clock::now(), kLeastTimeout,
-                                                         Connection::kTimeout));
+    const absl::StatusOr<RingView> view =
+        known.FetchAgain(connection,
+                         std::clamp<std::chrono::nanoseconds>(deadline - Clock::now(),
+                                                              kLeastTimeout, Connection::kTimeout),
+                         in_full ? proto::Inquiry() : BriefInquiry());
     if (absl::IsUnauthenticated(view.status())) return view.status();
     const absl::StatusOr<std::string> awaited = !view.ok() ? absl::StrCat(view.status().message())
                                                 : view->map == nullptr ? view->Summary()
                                                                        : goal.step(*view);
     if (!awaited.ok()) return awaited.status();
+    // JSON shows the whole status, so the goal is then looked at once more, with that.
+    in_full = awaited->empty() && arguments.json && !in_full;
+    if (in_full) continue;
     if (awaited->empty()) {
       progress.reset();
       Report(*view, goal.outcome, arguments.json);
@@ -57,6 +62,7 @@ absl::Status Pursue(Connection& connection, const Arguments& arguments, const Ri
     }
     if (Clock::now() >= deadline) return absl::DeadlineExceededError("timed out: " + *awaited);
     progress->Show(*awaited);
+    std::this_thread::sleep_for(kPollInterval);
   }
 }
 
@@ -96,7 +102,7 @@ absl::Status Wait(Connection& connection, const Arguments& arguments) {
 }
 
 absl::Status Move(Connection& connection, const Arguments& arguments) {
-  const absl::StatusOr<RingView> known = RingView::FetchMembers(connection);
+  const absl::StatusOr<RingView> known = RingView::FetchMembers(connection, BriefInquiry());
   if (!known.ok()) return known.status();
   const absl::StatusOr<const RingView::Node*> named = known->Named(arguments.name);
   if (!named.ok()) return named.status();
@@ -159,7 +165,7 @@ absl::Status Drain(Connection& connection, const Arguments& arguments) {
 }
 
 absl::Status Balance(Connection& connection, const Arguments& arguments) {
-  const absl::StatusOr<RingView> known = RingView::FetchMembers(connection);
+  const absl::StatusOr<RingView> known = RingView::FetchMembers(connection, BriefInquiry());
   if (!known.ok()) return known.status();
   const auto step = [&](const RingView& view) -> absl::StatusOr<std::string> {
     if (view.map->paused == arguments.pause) return "";

@@ -33,10 +33,10 @@ void PrintUpdate(const proto::MapUpdate& update, bool json) {
   PrintJson({{"epoch", map.epoch()}, {"reason", reason}, {"nodes", names}});
 }
 
-// Returns when the node has gone. `shown` is the epoch last printed, by this node or another, and
-// `latest` is kept at the last map.
-void Follow(Connection& connection, const Arguments& arguments, std::optional<std::uint64_t>& shown,
-            ring::MapPtr& latest) {
+// Returns when the node has gone, or with its refusal. `shown` is the epoch last printed, by this
+// node or another, and `latest` is kept at the last map.
+absl::Status Follow(Connection& connection, const Arguments& arguments,
+                    std::optional<std::uint64_t>& shown, ring::MapPtr& latest) {
   proto::ClientHello hello;
   hello.set_name(arguments.client.name);
   const std::shared_ptr<rpc::Stream> stream =
@@ -46,6 +46,7 @@ void Follow(Connection& connection, const Arguments& arguments, std::optional<st
   Clock::duration heartbeat = Connection::kTimeout;
   Clock::time_point beat_at = Clock::now();
   bool ended = false;
+  const std::string brief = BriefInquiry().SerializeAsString();
   stream->Write(hello.SerializeAsString());
   stream->Read(
       [&](const std::string& bytes) {
@@ -64,21 +65,26 @@ void Follow(Connection& connection, const Arguments& arguments, std::optional<st
     beat_at = Clock::now();
     stream->Write(hello.SerializeAsString());
     // A quiet ring and a dead node look alike on the stream.
-    if (!connection.Call<proto::NodeState>(proto::kInspect).ok()) break;
+    if (!connection.Call<proto::NodeState>(proto::kInspect, Connection::kTimeout, brief).ok())
+      break;
   }
   stream->Cancel();
   while (!ended) connection.loop().RunOnce(Connection::kTimeout);  // The callbacks refer to locals.
+  const absl::Status error = stream->error();
+  return absl::IsInvalidArgument(error) || absl::IsResourceExhausted(error) ? error
+                                                                            : absl::OkStatus();
 }
 
 }  // namespace
 
 absl::Status Watch(Connection& connection, const Arguments& arguments) {
   std::optional<std::uint64_t> shown;
-  absl::StatusOr<RingView> view = RingView::Fetch(connection);
+  absl::StatusOr<RingView> view = RingView::Fetch(connection, Connection::kTimeout, BriefInquiry());
   while (view.ok() && std::cout) {
-    Follow(connection, arguments, shown, view->map);
+    if (absl::Status status = Follow(connection, arguments, shown, view->map); !status.ok())
+      return status;
     std::this_thread::sleep_for(kPauseBetweenCalls);
-    view = view->FetchAgain(connection);
+    view = view->FetchAgain(connection, Connection::kTimeout, BriefInquiry());
   }
   return view.status();
 }

@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <chrono>
 #include <random>
 #include <utility>
@@ -18,6 +19,7 @@ namespace {
 constexpr std::size_t kMaxArrivals = 32;
 constexpr auto kOfferInterval = std::chrono::milliseconds(5);  // About how long maps differ for.
 constexpr auto kTimeToConnect = std::chrono::seconds(2);
+constexpr auto kRestWithoutDescriptors = std::chrono::milliseconds(20);
 
 replication::Ticket DrawTicket() {
   std::random_device device;
@@ -36,7 +38,7 @@ Outlets::Outlets(Feeder& feeder, const replication::Log& log, const Transports& 
       caller_(std::move(caller)) {}
 
 void Outlets::Watch(Poller& poller) const {
-  poller.Watch({listener_.get(), POLLIN});
+  if (Now() >= accept_at_) poller.Watch({listener_.get(), POLLIN});
   for (const Arrival& arrival : arrivals_) poller.Watch(arrival.stream.interest(true, false));
   for (const auto& entry : links_) {
     if (entry.second.outlet) poller.Watch(entry.second.outlet->interest());
@@ -151,8 +153,18 @@ void Outlets::Accept(const Poller& poller) {
   if (!listener_ || !poller.Ready(listener_.get())) return;
   net::FileDescriptor socket(
       accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-  if (!socket) return;
-  if (arrivals_.size() == kMaxArrivals) arrivals_.pop_front();
+  if (!socket) {
+    // Without a descriptor to spare, the connection stays queued and poll() would return at once.
+    if (errno == EMFILE || errno == ENFILE) accept_at_ = Now() + kRestWithoutDescriptors;
+    return;
+  }
+  // The oldest goes, so that idle connections cannot keep a follower out.
+  if (arrivals_.size() == kMaxArrivals) {
+    complaints_.Refused(
+        arrivals_.front().address.ToString(), "on the log port",
+        absl::StrCat("at most ", kMaxArrivals, " connections may be yet to show a ticket"));
+    arrivals_.pop_front();
+  }
   const net::Address address = net::Address::PeerOf(socket.get());
   arrivals_.push_back(
       {{std::move(socket), transports_.credentials, replication::Stream::Side::kCallee}, address});

@@ -82,6 +82,7 @@ class Outlets {
 
   Links links_;
   std::list<Arrival> arrivals_;
+  ring::Instant accept_at_ = ring::kLongAgo;
   Complaints complaints_;
   std::set<ring::Incarnation> without_verbs_;
 };
