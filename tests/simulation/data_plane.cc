@@ -26,6 +26,7 @@ void DataPlane::Dissolve() {
   held_.clear();
   for (const auto& entry : sources_) entry.second->broken = true;
   sources_.clear();
+  for (const auto& entry : outlets_) HangUp(entry.second);
   outlets_.clear();
   agent::Store& store = *this;
   keeper_.emplace(store);
@@ -94,7 +95,11 @@ void DataPlane::Proceed() {
     world_.checker().OnAcknowledged(held_.front().ring, held_.front().key, held_.front().serial);
     world_.CheckCopies(held_.front().ring, held_.front().key);
   }
-  std::erase_if(outlets_, [&](const auto& entry) { return !Feeds(*entry.second); });
+  std::erase_if(outlets_, [&](const auto& entry) {
+    if (Feeds(*entry.second)) return false;
+    HangUp(entry.second);
+    return true;
+  });
   for (const auto& [follower, session] : feeder_->sessions()) {
     if (!session.failed() && !outlets_.contains(follower)) Offer(follower, session.start);
   }
@@ -121,6 +126,11 @@ void DataPlane::Send(const std::weak_ptr<DataPlane>& to, const LinkPtr& link, Ac
     return;
   }
   peer->machine_.WhenAwake(world_.Delay(), [peer = peer.get(), action] { action(*peer); });
+}
+
+// The follower pulls on until it notices.
+void DataPlane::HangUp(const LinkPtr& link) {
+  Send(link->follower, link, [link](DataPlane&) { link->broken = true; });
 }
 
 void DataPlane::Offer(ring::Incarnation follower, replication::LogPosition start) {

@@ -20,7 +20,7 @@ class World;
 
 // What stands in for one process's request path, cache and transports, around the production log,
 // feeder and keeper. Its followers pull as over RDMA: even from an owner that is paused, or has
-// dropped them.
+// just dropped them.
 class DataPlane final : public std::enable_shared_from_this<DataPlane>, private agent::Store {
  public:
   DataPlane(World& world, Machine& machine);
@@ -74,6 +74,7 @@ class DataPlane final : public std::enable_shared_from_this<DataPlane>, private 
   // Runs `action` on `to` after a delay, unless the way is cut. Then it breaks `link`.
   template <typename Action>
   void Send(const std::weak_ptr<DataPlane>& to, const LinkPtr& link, Action action);
+  void HangUp(const LinkPtr& link);
   void Offer(ring::Incarnation follower, replication::LogPosition start);
   void OnOffer(const LinkPtr& link, replication::LogShape shape);
   void Pull(const LinkPtr& link);

@@ -79,6 +79,18 @@ TEST(HandOver, ARollingRestartLosesNoKeyEvenWithOneCopy) {
   }
 }
 
+TEST(HandOver, LeavesNoSpareCopyWithTheOldOwner) {
+  for (const std::uint32_t replicas : {1, 2}) {
+    FullCluster cluster(3, replicas);
+    Machine& newcomer = cluster.AddMachine();
+    newcomer.config.self.replicas = replicas;
+    newcomer.Start();
+    ASSERT_TRUE(cluster.Settles(2s));
+    cluster.Run(3s);  // A follower waits a while for a lost link to be made anew.
+    EXPECT_EQ(cluster.ItemsHeld(), kKeys * replicas);
+  }
+}
+
 TEST(HandOver, AllButOneMayLeaveTogether) {
   for (std::uint64_t seed = 0; seed < 100; ++seed) {
     FullCluster cluster(5, 1 + seed % 2, seed);
