@@ -17,8 +17,17 @@ if(CCACHE)
 endif()
 
 if(HALOCACHE_SANITIZE)
-  add_compile_options(-fsanitize=${HALOCACHE_SANITIZE} -fno-sanitize-recover=all)
+  add_compile_options(-fsanitize=${HALOCACHE_SANITIZE} -fno-sanitize-recover=all
+                      -O1 -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${HALOCACHE_SANITIZE})
+  if(HALOCACHE_SANITIZE MATCHES undefined)
+    # The check of vptrs needs a pipe, so it blames every object once descriptors have run out.
+    add_compile_options(-fno-sanitize=vptr -D_GLIBCXX_ASSERTIONS)
+  endif()
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # As shared libraries, UBSan beside ASan ignores log_path, and ASan refuses any LD_PRELOAD.
+    add_link_options(-static-libasan -static-libubsan)
+  endif()
 endif()
 
 set(HALOCACHE_WARNINGS -Wall -Wextra -Wshadow -Wno-missing-field-initializers)

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <utility>
 
+#include "absl/base/dynamic_annotations.h"
 #include "client/net/socket.h"
 #include "replication/inbox.h"
 
@@ -29,7 +30,7 @@ class TcpOutlet final : public Outlet {
     }
     while (!blocked_ && sent_ < log_.head()) {
       const std::string_view bytes = log_.BytesFrom(sent_);
-      const absl::StatusOr<std::size_t> sent = stream_.Send(bytes);
+      const absl::StatusOr<std::size_t> sent = SendOverwritable(bytes);
       if (!sent.ok()) return sent.status();
       sent_ += *sent;
       blocked_ = *sent < bytes.size();
@@ -41,6 +42,15 @@ class TcpOutlet final : public Outlet {
   LogPosition acknowledged() const override { return acknowledged_; }
 
  private:
+  // Writers may lap a follower that is not waited for, even while the kernel or TLS copies these
+  // bytes. They are not looked at here, and the follower's checksums tell it what was torn.
+  absl::StatusOr<std::size_t> SendOverwritable(std::string_view bytes) {
+    ABSL_ANNOTATE_IGNORE_READS_BEGIN();
+    absl::StatusOr<std::size_t> sent = stream_.Send(bytes);
+    ABSL_ANNOTATE_IGNORE_READS_END();
+    return sent;
+  }
+
   absl::Status ReadAcknowledgements() {
     const absl::StatusOr<std::size_t> received =
         stream_.Receive(std::span(input_).subspan(input_size_));

@@ -8,8 +8,11 @@ import pytest
 from client.driver import KEYS, Driver, total
 from harness.commands import run
 from harness.nodes import BIN, ROOT
+from harness.sanitizers import unsanitized
 
 EXAMPLE = ROOT / "client/example"
+
+pytestmark = unsanitized("the library does not link into a plain program")
 
 
 def build(source, folder, *options):

@@ -48,7 +48,8 @@ def test_the_environment_gives_what_the_command_line_does_not(launch):
 
 
 def test_a_bad_variable_is_named():
-    assert "HALOCACHED_THREADS 'many'" in run_node(env={"HALOCACHED_THREADS": "many"}).stderr
+    done = run_node(env={**os.environ, "HALOCACHED_THREADS": "many"})
+    assert "HALOCACHED_THREADS 'many'" in done.stderr
 
 
 def test_options_for_memcacheds_internals_get_one_line(launch):
