@@ -8,6 +8,8 @@ halocache_library(halocache_client
 target_include_directories(halocache_client PUBLIC include)
 set_source_files_properties(map_watcher.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
                                                       COMPILE_OPTIONS -O1)
+# An object of its own, so that halobench can use it without linking gRPC.
+set_source_files_properties(tls.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 include(${PROJECT_SOURCE_DIR}/cmake/client_package.cmake)
 

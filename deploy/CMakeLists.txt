@@ -50,6 +50,7 @@ list(TRANSFORM CPACK_DEBIAN_NODE_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_S
 
 set(CPACK_DEBIAN_BENCH_PACKAGE_NAME halobench)
 set(CPACK_DEBIAN_BENCH_DESCRIPTION "Load and trace replay, for any memcached-compatible server.")
+set(CPACK_DEBIAN_BENCH_PACKAGE_SUGGESTS "halocache, memcached, nutcracker")
 
 set(CPACK_DEBIAN_CLIENT_PACKAGE_NAME libhalocache-dev)
 set(CPACK_DEBIAN_CLIENT_DESCRIPTION "The C++ client: its headers and static library.")
