@@ -2,11 +2,11 @@
 
 #include <gmock/gmock.h>
 #include <unistd.h>
-#include <zlib.h>
-#include <zstd.h>
 
 #include <fstream>
 #include <sstream>
+
+#include "tests/halobench/packing.h"
 
 namespace halocache::bench {
 namespace {
@@ -33,31 +33,6 @@ std::string Read(const std::string& bytes, const TraceOptions& options = {}) {
   return text.str();
 }
 
-std::string Zstd(const std::string& text) {
-  std::string packed(ZSTD_compressBound(text.size()), 0);
-  packed.resize(ZSTD_compress(packed.data(), packed.size(), text.data(), text.size(), 1));
-  return packed;
-}
-
-std::string Gzip(std::string text) {
-  std::string packed(text.size() + 100, 0);
-  z_stream state{.next_in = reinterpret_cast<Bytef*>(text.data()),
-                 .avail_in = static_cast<uInt>(text.size()),
-                 .next_out = reinterpret_cast<Bytef*>(packed.data()),
-                 .avail_out = static_cast<uInt>(packed.size())};
-  deflateInit2(&state, 1, Z_DEFLATED, MAX_WBITS + 16, 8, Z_DEFAULT_STRATEGY);
-  deflate(&state, Z_FINISH);
-  packed.resize(state.total_out);
-  deflateEnd(&state);
-  return packed;
-}
-
-std::string Widen(const std::string& ascii, std::size_t zeros_before, std::size_t zeros_after) {
-  std::string wide;
-  for (const char c : ascii) wide.append(zeros_before, 0).append(1, c).append(zeros_after, 0);
-  return wide;
-}
-
 TEST(Trace, EveryWayOfSavingOneTableReadsTheSame) {
   for (const std::string& bytes : std::vector<std::string>{
            kPlain,
@@ -71,6 +46,7 @@ TEST(Trace, EveryWayOfSavingOneTableReadsTheSame) {
            "\"key\", \"size\",\"cost\"\n\"a\",\"10\",\"5\"\n b , 20 ,\"\"\n\"a\",10,5,,\n",
            "Cache key report, March\n\nkey,size,cost\n,,\na,10,5\n \nb,20,\n\na,10,5\n",
            "note,key,size,cost\n\"x, \"\"y\"\"\nz\",a,10,5\n,b,20,\n,a,10,5\n",
+           "x,y,key,size,cost\n\"1\n\"\"2\"\"\n3\",\"4\n5\",a,10,5\n,,b,20,\n,,a,10,5\n",
            "key,size,cost\na,10,5\n\xef\xbb\xbfkey,size,cost\nb,20,\na,10,5\n",
            "```csv\n"s + kPlain + "```\n",
            kPlain + "Total,40,10\n"s,
@@ -120,6 +96,7 @@ TEST(Trace, OfTwittersRowsOnlyReadsAreRequests) {
   EXPECT_EQ(Read("timestamp,anonymized key,key size,value size,client id,operation,TTL\n" + rows),
             "a 10 -|c 100 -|");
   EXPECT_EQ(Read("0,x,y,3,30,4,get,0\n"), "x,y 30 -|");
+  EXPECT_EQ(Read("0,x,,y,z,6,30,4,get,0\n"), "x,,y,z 30 -|");
 }
 
 TEST(Trace, OfAnAccessLogOnlySuccessfulGetsAreRequests) {
@@ -167,6 +144,7 @@ TEST(Trace, ErrorsNameTheLineAndTheCause) {
            {"h - - [1/May/2015:10:05:03] \"GET /\" 200 1\nh - - [1/M", "line 2: an access log has"},
            {"a\nbcd\0e\n"s, "line 2: it has a zero byte"},
            {"a\n" + std::string(70'000, 'x'), "line 2: it is longer than 64 KiB"},
+           {std::string(70'000, 'x') + '\0', "line 1: it is longer than 64 KiB"},
            {gzip.substr(0, gzip.size() - 4), "gzip data cannot be read: it is cut short"},
            {gzip + "junk", "line 5: the gzip data cannot be read"},
            {Zstd(kPlain).substr(0, 20), "zstd data cannot be read: it is cut short"},

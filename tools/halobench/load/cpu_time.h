@@ -1,10 +1,11 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <set>
 #include <string>
 
-#include "tools/halobench/wire/access.h"
+#include "tools/halobench/wire/protocol.h"
 
 namespace halocache::bench {
 
@@ -21,6 +22,7 @@ struct CpuTime {
 CpuTime OwnCpuTime();
 
 // Sums what the servers' `stats` say. Nothing if one of them does not say, as proxies do not.
-std::optional<CpuTime> ServerCpuTime(const std::set<std::string>& addresses, const Access& access);
+std::optional<CpuTime> ServerCpuTime(const std::set<std::string>& addresses,
+                                     const Protocol& protocol, std::chrono::milliseconds timeout);
 
 }  // namespace halocache::bench

@@ -16,7 +16,8 @@ namespace halocache::bench {
 
 struct ReplayOptions {
   std::string address;
-  Access access{.protocol = &MetaProtocol()};
+  const Protocol* protocol = &MetaProtocol();
+  std::chrono::milliseconds timeout{10'000};
   bool state_costs = true;
   std::uint32_t window = 256;  // Gets in flight.
   std::uint64_t warmup = 0;    // Requests that are sent but not counted.

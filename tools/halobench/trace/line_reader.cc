@@ -49,10 +49,10 @@ std::optional<std::string_view> LineReader::Cut() {
     const std::string_view text = buffer.data();
     const std::size_t end = std::ranges::find_if(text, EndsLine) - text.begin();
     const std::string_view rest = text.substr(end);
-    if (rest.starts_with('\0')) {
-      status_ = LineError(lines_ + 1, "it has a zero byte, so this is not a text file");
-    } else if (end > kMaxLineBytes) {
+    if (end > kMaxLineBytes) {
       status_ = LineError(lines_ + 1, "it is longer than 64 KiB");
+    } else if (rest.starts_with('\0')) {
+      status_ = LineError(lines_ + 1, "it has a zero byte, so this is not a text file");
     } else if (ended_ || (!rest.empty() && rest != "\r")) {  // A last CR may yet have its LF.
       if (text.empty()) break;
       buffer.Consume(end + (rest.starts_with("\r\n") ? 2 : std::min<std::size_t>(rest.size(), 1)));

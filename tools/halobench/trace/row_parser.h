@@ -30,6 +30,9 @@ class RowParser {
   // The key lasts until `line` changes, or the next call.
   virtual absl::StatusOr<Row> Parse(std::string_view line) = 0;
 
+  // Whether a row that is unfinished so far ends with `line`.
+  virtual bool FinishesRow(const std::string& /*line*/) { return true; }
+
   virtual std::string Describe() const = 0;
 };
 

@@ -116,14 +116,19 @@ absl::StatusOr<Row> TableParser::Parse(std::string_view line) {
   return row;
 }
 
+bool TableParser::FinishesRow(const std::string& line) {
+  return SplitFields('"' + line, separator_, fields_);
+}
+
 absl::Status TableParser::FitToColumns() {
   const std::size_t width = columns_.names.size();
   while (fields_.size() > width && fields_.back().empty()) fields_.pop_back();
   // Twitter's keys are not quoted, even if they contain the separator.
-  while (twitter_ && fields_.size() > width) {
-    const auto surplus = fields_.begin() + columns_.key + 1;
-    fields_[columns_.key] += separator_ + *surplus;
-    fields_.erase(surplus);
+  if (twitter_ && fields_.size() > width) {
+    const auto key = fields_.begin() + columns_.key;
+    const auto key_end = key + 1 + (fields_.size() - width);
+    *key = absl::StrJoin(key, key_end, {&separator_, 1});
+    fields_.erase(key + 1, key_end);
   }
   // A short row has left out its empty cells, unless it is only separated differently.
   const bool separated_otherwise =

@@ -35,6 +35,7 @@ class TableParser final : public RowParser {
   static TableParser ForTwitter(char separator);
 
   absl::StatusOr<Row> Parse(std::string_view line) override;
+  bool FinishesRow(const std::string& line) override;
   std::string Describe() const override;
 
  private:

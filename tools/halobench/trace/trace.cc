@@ -80,7 +80,7 @@ class Trace final : public RequestSource {
         return absl::InvalidArgumentError("a quote is never closed");
       }
       line_.text += '\n' + next.text;
-      if (next.text.find('"') != std::string::npos) row = layout_.parser->Parse(line_.text);
+      if (layout_.parser->FinishesRow(next.text)) row = layout_.parser->Parse(line_.text);
     }
     return row;
   }

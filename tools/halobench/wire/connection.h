@@ -2,18 +2,16 @@
 
 #include <chrono>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "client/net/file_descriptor.h"
 #include "tools/halobench/buffer.h"
-#include "tools/halobench/wire/access.h"
+#include "tools/halobench/wire/protocol.h"
 
 namespace halocache::bench {
 
@@ -44,8 +42,9 @@ class Connection {
     ~Listener() = default;
   };
 
-  // Returns once any handshake and login are done.
-  static absl::StatusOr<Connection> Open(const std::string& address, const Access& access);
+  // `timeout` bounds connecting, and then each Exchange.
+  static absl::StatusOr<Connection> Open(const std::string& address, const Protocol& protocol,
+                                         std::chrono::milliseconds timeout);
 
   // These add to the batch. `keys`, and the text behind them, must last until it is answered.
   void Get(std::span<const std::string_view> keys);
@@ -58,15 +57,14 @@ class Connection {
 
   // The steps of Exchange, for an event loop that makes the system calls itself. A result is the
   // bytes moved, or minus the error's number.
-  absl::Status Seal();  // After adding to the batch, and before sending.
-  std::string_view unsent() const { return (tls_ ? sealed_ : output_).data(); }
+  std::string_view unsent() const { return output_.data(); }
   absl::Status OnSent(ssize_t result);
   std::span<char> RoomToReceive() { return input_.Reserve(read_bytes_); }
   absl::Status OnReceived(ssize_t result, Listener& listener);
   absl::Status TimedOut() const;
 
   int socket() const { return socket_.get(); }
-  std::size_t unsent_bytes() const { return output_.size() + sealed_.size(); }
+  std::size_t unsent_bytes() const { return output_.size(); }
   std::size_t unanswered() const { return batch_.size() - answered_; }
   const Refusals& refusals() const { return refusals_; }
 
@@ -76,15 +74,11 @@ class Connection {
     std::span<const std::string_view> keys;  // Those that may yet be returned.
   };
 
-  Connection(std::string address, net::FileDescriptor socket, const Access& access);
+  Connection(std::string address, net::FileDescriptor socket, const Protocol& protocol,
+             std::chrono::milliseconds timeout);
 
-  absl::Status Introduce(const Access& access);
-  absl::StatusOr<std::string> Ask(std::string_view request);
-  absl::Status Converse(absl::FunctionRef<absl::StatusOr<bool>()> is_answered);
   absl::Status Send();
-  absl::Status Receive();
-  absl::Status Take(ssize_t result);
-  absl::Status TlsOutcome(const absl::Status& status, std::string_view to_send);
+  absl::Status Receive(Listener& listener);
   absl::Status Dispatch(Listener& listener);
   absl::Status Lost(int error) const;
   absl::Status Unexpected(std::string_view what, std::string_view bytes) const;
@@ -94,9 +88,7 @@ class Connection {
   const Protocol* protocol_;
   std::chrono::milliseconds timeout_;
 
-  std::unique_ptr<client::TlsFilter> tls_;
   Buffer output_;
-  Buffer sealed_;  // With TLS, what `output_` becomes before it is sent.
   Buffer input_;
   std::size_t read_bytes_ = 4096;
   std::vector<Request> batch_;
