@@ -1,15 +1,19 @@
 halocache_library(halobench_wire
-  SOURCES wire/binary_protocol.cc wire/connection.cc wire/text_protocols.cc
-  PUBLIC absl::statusor absl::strings halocache_net)
+  SOURCES wire/binary_protocol.cc wire/text_protocols.cc
+  PUBLIC absl::statusor absl::strings)
+
+halocache_library(halobench_connection
+  SOURCES wire/connection.cc wire/greeting.cc wire/stats.cc
+  PUBLIC halobench_wire halocache_client)
 
 halocache_library(halobench_workload
   SOURCES workload/named_workload.cc workload/zipf.cc
   PUBLIC absl::statusor absl::strings)
 
 halocache_library(halobench_load
-  SOURCES load/cpu_time.cc load/latency_histogram.cc load/load.cc load/request_generator.cc
-          load/verifiable_value.cc load/worker.cc
-  PUBLIC halobench_wire halobench_workload
+  SOURCES load/connected_load.cc load/cpu_time.cc load/latency_histogram.cc load/load.cc
+          load/request_generator.cc load/verifiable_value.cc load/worker.cc
+  PUBLIC halobench_connection halobench_workload
   PRIVATE PkgConfig::xxhash Threads::Threads)
 
 halocache_library(halobench_trace
@@ -20,7 +24,7 @@ halocache_library(halobench_trace
 
 halocache_library(halobench_replay
   SOURCES replay/replay.cc
-  PUBLIC halobench_wire halobench_workload
+  PUBLIC halobench_connection halobench_workload
   PRIVATE absl::flat_hash_set)
 
 halocache_library(halobench_simulate
@@ -30,15 +34,30 @@ halocache_library(halobench_simulate
   PRIVATE absl::flat_hash_map absl::flat_hash_set halocache_cache PkgConfig::xxhash
           Threads::Threads)
 
+halocache_library(halobench_limit
+  SOURCES limit/limit_server.cc limit/responder.cc
+  PUBLIC absl::status halocache_net)
+
+halocache_library(halobench_compare
+  SOURCES compare/certificate.cc compare/compare.cc compare/cost.cc
+          compare/interrupt.cc compare/latency.cc compare/memory_file.cc compare/process.cc
+          compare/result.cc compare/server.cc compare/shapes.cc compare/trial.cc
+  PUBLIC halobench_load
+  PRIVATE absl::str_format OpenSSL::Crypto)
+
 halocache_library(halobench_cli
-  SOURCES cli/flags.cc cli/json_report.cc cli/load_command.cc cli/progress_line.cc cli/quantity.cc
-          cli/replay_command.cc cli/source_flags.cc cli/simulate_command.cc cli/svg_report.cc
+  SOURCES cli/compare_command.cc cli/flags.cc cli/json_report.cc cli/limit_command.cc
+          cli/load_command.cc cli/progress_line.cc cli/quantity.cc cli/replay_command.cc
+          cli/server_flags.cc cli/simulate_command.cc cli/source_flags.cc cli/svg_report.cc
           cli/text_report.cc
-  PUBLIC halobench_load halobench_replay halobench_simulate halobench_trace
+  PUBLIC halobench_compare halobench_limit halobench_load halobench_replay halobench_simulate
+         halobench_trace
   PRIVATE absl::str_format nlohmann_json::nlohmann_json)
 
 halocache_program(halobench SOURCES main.cc PRIVATE CLI11::CLI11 halobench_cli)
 
-# Flags and reports gain nothing from an optimiser that would double the time to build them.
+# Flags, reports and the running of servers gain nothing from an optimiser, which would double the
+# time to build them.
+target_compile_options(halobench_compare PRIVATE -O0)
 target_compile_options(halobench_cli PRIVATE -O0)
 target_compile_options(halobench PRIVATE -O0)

@@ -28,6 +28,7 @@ void AddFlag(const Flag& flag, CLI::App& parser) {
                                            : parser.add_option(flag.names)->type_name(flag.value);
   option->description(flag.help)->each(set);
   if (flag.list) option->delimiter(',')->take_all();
+  if (flag.list && option->get_positional()) option->allow_extra_args();
   for (const std::string& other : flag.excludes) option->excludes(other);
 }
 
@@ -35,7 +36,8 @@ void AddCommand(Command& command, bool& json, CLI::App& app) {
   const Command::Help help = command.help();
   CLI::App& parser = *app.add_subcommand(help.name, help.summary)->footer(help.examples);
   for (const Flag& flag : command.Flags()) AddFlag(flag, parser);
-  AddFlag({"--json", "", "Print the result as JSON", Constant(json, true)}, parser);
+  if (help.has_report)
+    AddFlag({"--json", "", "Print the result as JSON", Constant(json, true)}, parser);
 }
 
 ExitCode Run(Command& command, bool json) {
@@ -60,7 +62,8 @@ ExitCode Main(int argc, char** argv) {
   app.get_formatter()->column_width(34);
   app.footer("`halobench COMMAND --help` gives a command's options, with examples.");
 
-  const std::array commands{MakeLoadCommand(), MakeReplayCommand(), MakeSimulateCommand()};
+  const std::array commands{MakeLoadCommand(), MakeReplayCommand(), MakeSimulateCommand(),
+                            MakeCompareCommand(), MakeLimitCommand()};
   bool json = false;
   for (const auto& command : commands) AddCommand(*command, json, app);
   try {

@@ -11,9 +11,10 @@ TEST_PACKAGES=(
   git libgmock-dev libgtest-dev libmemcached-dev libnss-wrapper openssl python3-pytest
   python3-pytest-xdist
 )
+PEER_PACKAGES=(memcached nutcracker)
 COMPAT_PACKAGES=(
-  chromium default-jdk-headless libmemcached-tools libspymemcached-java memcached php-cli
-  php-memcached python3-pylibmc python3-pymemcache ruby ruby-dalli
+  "${PEER_PACKAGES[@]}" chromium default-jdk-headless libmemcached-tools libspymemcached-java
+  php-cli php-memcached python3-pylibmc python3-pymemcache ruby ruby-dalli
 )
 CPACK_PACKAGES=(dpkg-dev file)
 DEPLOY_PACKAGES=("${CPACK_PACKAGES[@]}" dnsmasq-base iproute2 man-db python3-yaml systemd)
@@ -53,10 +54,12 @@ install_packages() {
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
 
-  # Debian starts a daemon on installing it, and this one would take the nodes' default port.
-  if [[ " ${missing[*]} " == *" memcached "* && -d /run/systemd/system ]]; then
-    "${as_root[@]}" systemctl disable --now memcached
-  fi
+  # Debian enables a daemon on installing it, and memcached would take the nodes' default port.
+  for package in "${PEER_PACKAGES[@]}"; do
+    if [[ " ${missing[*]} " == *" $package "* && -d /run/systemd/system ]]; then
+      "${as_root[@]}" systemctl disable --now "$package"
+    fi
+  done
 }
 
 # Gets what tests/deploy needs, and puts it on the path.

@@ -17,6 +17,7 @@ class Command {
     std::string name;
     std::string summary;
     std::string examples;
+    bool has_report = true;
   };
 
   // A run can have both: a report, and in it the evidence of a failure.
@@ -36,6 +37,8 @@ class Command {
   virtual Outcome Run(bool json, const ProgressCallback& progress) = 0;
 };
 
+std::unique_ptr<Command> MakeCompareCommand();
+std::unique_ptr<Command> MakeLimitCommand();
 std::unique_ptr<Command> MakeLoadCommand();
 std::unique_ptr<Command> MakeReplayCommand();
 std::unique_ptr<Command> MakeSimulateCommand();

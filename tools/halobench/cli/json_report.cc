@@ -34,7 +34,37 @@ void AddTally(const MissTally& tally, Json& json) {
   json["miss_cost_ratio"] = tally.miss_cost_ratio();
 }
 
+Json SpreadJson(const Spread& spread) {
+  return {{"median", spread.median}, {"min", spread.min}, {"max", spread.max}};
+}
+
+Json ComparisonJson(const Comparison& comparison) {
+  Json json = Json::object();
+  for (const Series& series : comparison.series) {
+    Json& entry = json[series.name] = SpreadJson(Spread::Of(series.rounds));
+    entry["rounds"] = series.rounds;
+    if (&series != &comparison.series.front())
+      entry["ratio"] = SpreadJson(comparison.Ratio(series));
+  }
+  return json;
+}
+
 }  // namespace
+
+std::string ToJson(const CompareResult& result) {
+  Json json;
+  json["method"] = result.method;
+  Json& shapes = json["shapes"] = Json::object();
+  for (const ShapeResult& shape : result.shapes) {
+    Json& entry = shapes[shape.name];
+    entry["title"] = shape.title;
+    entry["notes"] = shape.notes;
+    for (const Comparison& comparison : shape.comparisons) {
+      entry["figures"][comparison.figure.name] = ComparisonJson(comparison);
+    }
+  }
+  return Dump(json);
+}
 
 std::string ToJson(const LoadResult& result) {
   const LoadCounts& counts = result.counts;

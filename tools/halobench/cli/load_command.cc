@@ -20,21 +20,24 @@ absl::StatusOr<double> ParseDistribution(const std::string& text) {
 class LoadCommand final : public Command {
  public:
   Help help() const override {
-    return {"load", "Send gets and sets as fast as a server answers them", R"(Examples:
+    return {"load", "Send gets and sets, as fast as a server answers or at a fixed rate",
+            R"(Examples:
   halobench load --prefill --keys 2M --pipeline 32 --duration 5s
   halobench load -a /run/memcached.sock --multi-get 64 --set-ratio 0 --protocol meta --json
   halobench load -a cache1,cache2 --prefill --verify --value-size 16-64k --distribution zipf
+  halobench load --rate 50k --connections 64 --tls-ca ca.pem --login-file login
   halobench load --prefill-only --keys 1M --cost 5000)"};
   }
 
   std::vector<Flag> Flags() override {
     using Prefill = LoadOptions::Prefill;
     LoadOptions& o = options_;
-    return {
+    return access_.Flags({
         {"-a,--address", "ADDRESS,...", kAddressHelp, Appended(o.addresses, ParseAddress), true},
         {"--cpu-of", "ADDRESS,...", "Count these servers' CPU too, but send them no load",
          Appended(o.cpu_addresses, ParseAddress), true},
-        {"--protocol", "NAME", "text, meta or binary [text]", Parsed(o.protocol, ParseProtocol)},
+        {"--protocol", "NAME", "text, meta or binary [text]",
+         Parsed(o.access.protocol, ParseProtocol)},
         {"-c,--connections", "N", "Connections in all [8]",
          Parsed(o.connections, Count(1, 1'000'000))},
         {"-t,--threads", "N", "Threads that share them [1]", Parsed(o.threads, Count(1, 1024))},
@@ -43,6 +46,8 @@ class LoadCommand final : public Command {
         {"-m,--multi-get", "N", "Keys in each get [1]", Parsed(o.multi_get, Count(1, 1'000'000))},
         {"-s,--set-ratio", "RATIO", "The share of requests that are sets, 0 to 1 [0.1]",
          Parsed(o.set_ratio, Real(0, 1))},
+        {"-r,--rate", "N", "Requests a second, timed from when each is due [as fast as answered]",
+         Parsed(o.rate, Count(1))},
         {"-k,--keys", "N", "Distinct keys [100k]", Parsed(o.keys, Count(1, UINT32_MAX))},
         {"--key-size", "BYTES", "8 to 250 [16]",
          Parsed(o.key_bytes, Bytes(kKeyNumberBytes, kMaxKeyBytes))},
@@ -69,13 +74,13 @@ class LoadCommand final : public Command {
         {"--verify", "", "Derive values from their keys, and check each one read",
          Constant(o.verify, true)},
         {"--seed", "N", "The same seed sends the same requests [1]", Parsed(o.seed, Count(0))},
-        TimeoutFlag(o.timeout),
-    };
+    });
   }
 
   absl::Status Prepare() override {
     if (options_.addresses.empty()) options_.addresses = {kDefaultAddress};
-    return Check(options_);
+    const absl::Status status = Check(options_);
+    return status.ok() ? access_.Load() : status;
   }
 
   Outcome Run(bool json, const ProgressCallback& progress) override {
@@ -104,6 +109,7 @@ class LoadCommand final : public Command {
   }
 
   LoadOptions options_;
+  AccessFlags access_{options_.access};
 };
 
 }  // namespace

@@ -21,25 +21,25 @@ Examples:
   }
 
   std::vector<Flag> Flags() override {
-    return source_.Flags({
+    return source_.Flags(access_.Flags({
         {"-a,--address", "ADDRESS", kAddressHelp, Parsed(options_.address, ParseAddress)},
         {"--protocol", "NAME", "meta, text (the classic commands) or binary [meta]",
-         Parsed(options_.protocol, ParseProtocol)},
+         Parsed(options_.access.protocol, ParseProtocol)},
         {"--no-cost", "", "Count costs, but state none to the server",
          Constant(options_.state_costs, false)},
         {"--interval", "N", "Also report on every N requests", Parsed(options_.interval, Count(1))},
         {"--window", "N", "Gets in flight; 1 is a strictly sequential client [256]",
          Parsed(options_.window, Count(1, 65536))},
-        TimeoutFlag(options_.timeout),
-    });
+    }));
   }
 
   absl::Status Prepare() override {
     options_.warmup = source_.warmup();
-    if (options_.state_costs && options_.protocol == &BinaryProtocol()) {
+    if (options_.state_costs && options_.access.protocol == &BinaryProtocol()) {
       return absl::InvalidArgumentError("the binary protocol cannot state costs: add --no-cost");
     }
-    return source_.Check();
+    const absl::Status status = source_.Check();
+    return status.ok() ? access_.Load() : status;
   }
 
   Outcome Run(bool json, const ProgressCallback& progress) override {
@@ -53,6 +53,7 @@ Examples:
  private:
   SourceFlags source_;
   ReplayOptions options_{.address = kDefaultAddress};
+  AccessFlags access_{options_.access};
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <array>
 #include <string>
 
+#include "tools/halobench/compare/result.h"
 #include "tools/halobench/load/load.h"
 #include "tools/halobench/replay/replay.h"
 #include "tools/halobench/simulate/simulate.h"
@@ -19,6 +20,9 @@ inline constexpr std::array<Percentile, 5> kPercentiles{
 
 std::string ToText(const LoadResult& result);
 std::string ToJson(const LoadResult& result);
+
+std::string ToText(const CompareResult& result);
+std::string ToJson(const CompareResult& result);
 
 std::string ToText(const ReplayResult& result);
 std::string ToJson(const ReplayResult& result);

@@ -1,35 +1,41 @@
 #pragma once
 
+#include <chrono>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
-#include "absl/strings/ascii.h"
 #include "tools/halobench/cli/flags.h"
-#include "tools/halobench/quote.h"
-#include "tools/halobench/wire/connection.h"
+#include "tools/halobench/wire/access.h"
 
-// What the commands that talk to a server share.
 namespace halocache::bench {
 
 inline constexpr const char* kDefaultAddress = "127.0.0.1:11211";
 inline constexpr const char* kAddressHelp =
     "HOST[:PORT], or a Unix socket's path [127.0.0.1:11211]";
 
-inline absl::StatusOr<std::string> ParseAddress(const std::string& text) {
-  if (absl::Status status = CheckAddress(text); !status.ok()) return status;
-  return text;
-}
+absl::StatusOr<std::string> ParseAddress(const std::string& text);
+absl::StatusOr<const Protocol*> ParseProtocol(const std::string& text);
+Flag TimeoutFlag(std::chrono::milliseconds& timeout);
 
-inline absl::StatusOr<const Protocol*> ParseProtocol(const std::string& text) {
-  for (const Protocol* protocol : {&TextProtocol(), &MetaProtocol(), &BinaryProtocol()}) {
-    if (protocol->name() == absl::AsciiStrToLower(text)) return protocol;
-  }
-  return absl::InvalidArgumentError(Quote(text) + " is not text, meta or binary");
-}
+// The flags for TLS, a login and the timeout, which fill in an Access that outlives this.
+class AccessFlags {
+ public:
+  explicit AccessFlags(Access& access) : access_(access) {}
 
-inline Flag TimeoutFlag(std::chrono::milliseconds& timeout) {
-  return {"--timeout", "TIME", "Give up on a server that takes longer over one batch [10s]",
-          Parsed(timeout, Duration())};
-}
+  // Returns a command's own flags, followed by these.
+  std::vector<Flag> Flags(std::vector<Flag> own);
+
+  // Reads the files that the flags named.
+  absl::Status Load();
+
+ private:
+  Setter TlsText(std::string TlsOptions::*field);
+
+  Access& access_;
+  std::optional<TlsOptions> tls_;
+  std::optional<std::string> login_file_;
+};
 
 }  // namespace halocache::bench

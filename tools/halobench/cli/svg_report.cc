@@ -38,7 +38,7 @@ struct Point {
 };
 
 // A policy has the same colour in every plot.
-std::string Series(const std::string& policy, const std::vector<Point>& points) {
+std::string Polyline(const std::string& policy, const std::vector<Point>& points) {
   const std::vector<std::string> names = PolicyNames();
   const char* color = kColors[(std::ranges::find(names, policy) - names.begin()) % kColors.size()];
   std::string line;
@@ -82,7 +82,7 @@ class Panel {
       for (std::size_t i = 0; i < curve.tallies.size(); ++i) {
         points.push_back({X(result_.capacities[i]), Y((curve.tallies[i].*measure_)())});
       }
-      svg += Series(curve.policy, points);
+      svg += Polyline(curve.policy, points);
     }
     return svg;
   }
@@ -134,7 +134,7 @@ std::string Legend(const SimulationResult& result) {
   std::string svg;
   double x = kMargin;
   for (const SimulationResult::Curve& curve : result.curves) {
-    svg += Series(curve.policy, {{x, kY}, {x + 24, kY}}) + Text(x + 32, kY + 4, curve.policy);
+    svg += Polyline(curve.policy, {{x, kY}, {x + 24, kY}}) + Text(x + 32, kY + 4, curve.policy);
     x += kEntryWidth;
   }
   return svg;

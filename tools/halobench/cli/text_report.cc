@@ -1,3 +1,6 @@
+#include <cmath>
+
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -53,7 +56,41 @@ std::string Table(const char* title, const SimulationResult& result,
   return text + "\n";
 }
 
+std::string Amount(double value) {
+  return value < 100 ? absl::StrFormat("%.3g", value) : FormatCount(std::llround(value));
+}
+
+std::string ComparisonRows(const Comparison& comparison) {
+  std::string text;
+  for (const Series& series : comparison.series) {
+    const bool first = &series == &comparison.series.front();
+    const Spread own = Spread::Of(series.rounds);
+    absl::StrAppendFormat(&text, "  %-20s%-12s%10s  %-24s", first ? comparison.figure.label : "",
+                          series.name, Amount(own.median),
+                          absl::StrCat("(", Amount(own.min), " to ", Amount(own.max), ")"));
+    if (!first) {
+      const Spread ratio = comparison.Ratio(series);
+      absl::StrAppendFormat(&text, "%6.2fx  (%.2f to %.2f)", ratio.median, ratio.min, ratio.max);
+    }
+    absl::StripTrailingAsciiWhitespace(&text);
+    text += "\n";
+  }
+  return text;
+}
+
 }  // namespace
+
+std::string ToText(const CompareResult& result) {
+  std::string text = result.method +
+                     "\nEach line has a median and a range. A ratio says how many times better "
+                     "the first line did.\n";
+  for (const ShapeResult& shape : result.shapes) {
+    absl::StrAppend(&text, "\n", shape.name, ": ", shape.title, "\n");
+    for (const Comparison& comparison : shape.comparisons) text += ComparisonRows(comparison);
+    for (const std::string& note : shape.notes) absl::StrAppend(&text, "  ", note, "\n");
+  }
+  return text;
+}
 
 std::string ToText(const LoadResult& result) {
   const LoadCounts& counts = result.counts;

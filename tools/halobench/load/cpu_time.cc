@@ -2,23 +2,10 @@
 
 #include <sys/resource.h>
 
-#include "absl/strings/numbers.h"
-#include "tools/halobench/wire/connection.h"
+#include "tools/halobench/wire/stats.h"
 
 namespace halocache::bench {
 namespace {
-
-struct Usage final : Connection::Listener {
-  void OnValue(std::size_t /*request*/, std::string_view key, std::string_view value) override {
-    double seconds = 0;
-    if (!absl::SimpleAtod({value.data(), value.size()}, &seconds)) return;
-    if (key == "rusage_user") user_seconds = seconds;
-    if (key == "rusage_system") system_seconds = seconds;
-  }
-
-  std::optional<double> user_seconds;
-  std::optional<double> system_seconds;
-};
 
 double Seconds(timeval time) { return time.tv_sec + time.tv_usec / 1e6; }
 
@@ -30,19 +17,15 @@ CpuTime OwnCpuTime() {
   return {Seconds(usage.ru_utime), Seconds(usage.ru_stime)};
 }
 
-std::optional<CpuTime> ServerCpuTime(const std::set<std::string>& addresses,
-                                     const Protocol& protocol, std::chrono::milliseconds timeout) {
+std::optional<CpuTime> ServerCpuTime(const std::set<std::string>& addresses, const Access& access) {
   CpuTime sum;
   for (const std::string& address : addresses) {
-    absl::StatusOr<Connection> connection = Connection::Open(address, protocol, timeout);
-    if (!connection.ok()) return std::nullopt;
-    connection->Stats();
-    Usage usage;
-    if (!connection->Exchange(usage).ok() || !usage.user_seconds || !usage.system_seconds) {
+    const absl::StatusOr<Stats> stats = FetchStats(address, access);
+    if (!stats.ok() || !stats->contains("rusage_user") || !stats->contains("rusage_system")) {
       return std::nullopt;
     }
-    sum.user_seconds += *usage.user_seconds;
-    sum.system_seconds += *usage.system_seconds;
+    sum.user_seconds += stats->at("rusage_user");
+    sum.system_seconds += stats->at("rusage_system");
   }
   return sum;
 }

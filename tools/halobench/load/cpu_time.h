@@ -1,11 +1,10 @@
 #pragma once
 
-#include <chrono>
 #include <optional>
 #include <set>
 #include <string>
 
-#include "tools/halobench/wire/protocol.h"
+#include "tools/halobench/wire/access.h"
 
 namespace halocache::bench {
 
@@ -22,7 +21,6 @@ struct CpuTime {
 CpuTime OwnCpuTime();
 
 // Sums what the servers' `stats` say. Nothing if one of them does not say, as proxies do not.
-std::optional<CpuTime> ServerCpuTime(const std::set<std::string>& addresses,
-                                     const Protocol& protocol, std::chrono::milliseconds timeout);
+std::optional<CpuTime> ServerCpuTime(const std::set<std::string>& addresses, const Access& access);
 
 }  // namespace halocache::bench

@@ -18,14 +18,14 @@ struct LoadOptions {
   // Connections are dealt out among these, and each asks for any key.
   std::vector<std::string> addresses;
   std::vector<std::string> cpu_addresses;  // Further servers whose CPU time counts.
-  const Protocol* protocol = &TextProtocol();
-  std::chrono::milliseconds timeout{10'000};
+  Access access;
 
   std::uint32_t connections = 8;
   std::uint32_t threads = 1;
   std::uint32_t pipeline = 1;   // Requests that a connection sends before it awaits their replies.
   std::uint32_t multi_get = 1;  // Keys in each get.
   double set_ratio = 0.1;       // Of requests.
+  std::optional<double> rate;   // Requests a second, in all. None: as fast as they are answered.
 
   std::uint32_t keys = 100'000;
   std::uint32_t key_bytes = 16;
@@ -50,7 +50,7 @@ struct LoadCounts {
   std::uint64_t wrong_values = 0;
   std::string first_wrong_key;
   Refusals refusals;
-  LatencyHistogram latency;  // Of each request, from when its batch was sent.
+  LatencyHistogram latency;  // Of each request, from when its batch was due.
 
   std::uint64_t operations() const { return gets + sets; }
   void Merge(const LoadCounts& other);
@@ -66,6 +66,9 @@ struct LoadResult {
 
 // Says what is wrong with a combination of options, each of which is within its own range.
 absl::Status Check(const LoadOptions& options);
+
+// Those that set each of the keys of `options` once, quickly.
+LoadOptions PrefillOptions(LoadOptions options);
 
 // Fails if a server cannot be reached, closes a connection, stalls or breaks the protocol.
 absl::StatusOr<LoadResult> RunLoad(const LoadOptions& options, const ProgressCallback& progress);

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <sys/epoll.h>
+
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <deque>
 #include <span>
 #include <stop_token>
 #include <vector>
@@ -15,8 +18,9 @@
 
 namespace halocache::bench {
 
-// One thread's event loop: each of its connections sends a batch, awaits every reply, and sends
-// the next. `options` and `popularity` must outlive it.
+// One thread's event loop. A connection sends a batch, awaits every reply, and is then idle. The
+// next batch is due at once or, with a rate, by a fixed schedule, and goes to the connection that
+// has been idle longest. `options` and `popularity` must outlive it.
 class Worker final : private Connection::Listener {
  public:
   Worker(const LoadOptions& options, const Zipf& popularity);
@@ -24,9 +28,12 @@ class Worker final : private Connection::Listener {
   // `index` numbers the connection among those of all workers.
   void Add(Connection connection, std::uint32_t index);
 
-  // Returns when the time is up or the requests are used up, and all are answered.
-  absl::Status Run(const std::stop_token& abandon);
+  // Returns when every batch that is due within `duration`, or before `finish`, has been answered.
+  // With a number of requests, that takes the place of `duration`.
+  absl::Status Run(std::chrono::milliseconds duration, const std::stop_token& finish,
+                   const std::stop_token& abandon);
 
+  // Of the latest run, but for the refusals, which are those of all runs.
   const LoadCounts& counts() const { return counts_; }
 
   // Only these may be called during Run.
@@ -39,13 +46,17 @@ class Worker final : private Connection::Listener {
   struct Client {
     Connection connection;
     RequestGenerator generator;
-    Clock::time_point batch_start;
-    std::uint32_t watched = 0;  // The events that epoll waits for. None once finished.
+    std::optional<Clock::time_point> due;  // Of the batch under way.
+    std::uint32_t watched = 0;             // The events that epoll waits for.
   };
 
-  absl::Status Receive(std::span<Client* const> clients);
-  absl::Status Send(std::span<Client* const> clients);
-  absl::Status Watch(Client& client, std::uint32_t events);
+  Clock::time_point NextDue(Clock::time_point now) const;
+  bool HasMore(Clock::time_point now) const { return !idle_.empty() && NextDue(now) < end_; }
+  int PatienceMilliseconds(Clock::time_point now) const;
+  absl::Status StartDueBatches();
+  absl::Status Receive(std::span<const epoll_event> events);
+  absl::Status Send();
+  absl::Status Review(Client& client);
   absl::Status CheckForStall(Clock::time_point now) const;
   void OnValue(std::size_t request, std::string_view key, std::string_view value) override;
 
@@ -55,7 +66,11 @@ class Worker final : private Connection::Listener {
   net::SocketBatch sockets_;
   std::vector<Client*> senders_;
   std::vector<Client> clients_;
-  std::size_t running_ = 0;
+  std::deque<Client*> idle_;  // Those that have requests left.
+  std::size_t busy_ = 0;
+  std::uint32_t first_index_ = 0;
+  std::uint64_t batches_ = 0;  // Started in this run.
+  Clock::time_point start_;
   Clock::time_point end_;
   LoadCounts counts_;
   std::atomic<std::uint64_t> requests_so_far_ = 0;

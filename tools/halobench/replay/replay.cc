@@ -145,8 +145,7 @@ class Replayer final : private Connection::Listener {
 
 absl::StatusOr<ReplayResult> Replay(RequestSource& source, const ReplayOptions& options,
                                     const ProgressCallback& progress) {
-  absl::StatusOr<Connection> connection =
-      Connection::Open(options.address, *options.protocol, options.timeout);
+  absl::StatusOr<Connection> connection = Connection::Open(options.address, options.access);
   if (!connection.ok()) return connection.status();
   return Replayer(source, options, *std::move(connection)).Run(progress);
 }

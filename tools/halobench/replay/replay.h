@@ -16,8 +16,7 @@ namespace halocache::bench {
 
 struct ReplayOptions {
   std::string address;
-  const Protocol* protocol = &MetaProtocol();
-  std::chrono::milliseconds timeout{10'000};
+  Access access{.protocol = &MetaProtocol()};
   bool state_costs = true;
   std::uint32_t window = 256;  // Gets in flight.
   std::uint64_t warmup = 0;    // Requests that are sent but not counted.

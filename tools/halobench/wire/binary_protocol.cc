@@ -2,59 +2,18 @@
 
 #include <cstring>
 
+#include "tools/halobench/wire/binary_header.h"
 #include "tools/halobench/wire/protocol.h"
 
 namespace halocache::bench {
 namespace {
 
+using binary::Header;
+using binary::Opcode;
+using binary::Status;
 using Kind = Reply::Kind;
 
-enum class Opcode : std::uint8_t {
-  kGet = 0x00,
-  kSet = 0x01,
-  kNoop = 0x0a,
-  kGetKeyQuietly = 0x0d,
-  kStat = 0x10,
-};
-
-enum class Status : std::uint16_t {
-  kOk = 0x00,
-  kNotFound = 0x01,
-  kInvalid = 0x04,
-  kUnauthenticated = 0x20,
-  kUnknownCommand = 0x81,
-};
-
-constexpr std::uint8_t kRequestMagic = 0x80;
-constexpr std::uint8_t kResponseMagic = 0x81;
 constexpr std::uint8_t kSetExtrasBytes = 8;  // Flags and expiry.
-
-// Numbers are big-endian.
-struct Header {
-  std::uint8_t magic;
-  Opcode opcode;
-  std::uint16_t key_bytes;
-  std::uint8_t extras_bytes;
-  std::uint8_t data_type;
-  std::uint16_t status;
-  std::uint32_t body_bytes;
-  std::uint32_t opaque;
-  std::uint64_t cas;
-};
-static_assert(sizeof(Header) == 24);
-
-// Appends all but the value, with zeros for extras.
-void AppendRequest(Opcode opcode, std::string_view key, Buffer& out, std::uint8_t extras_bytes = 0,
-                   std::size_t value_bytes = 0) {
-  const Header header{.magic = kRequestMagic,
-                      .opcode = opcode,
-                      .key_bytes = htons(key.size()),
-                      .extras_bytes = extras_bytes,
-                      .body_bytes = htonl(extras_bytes + key.size() + value_bytes)};
-  std::memcpy(out.Extend(sizeof header).data(), &header, sizeof header);
-  std::ranges::fill(out.Extend(extras_bytes), 0);
-  out << key;
-}
 
 bool Answers(Opcode opcode, RequestKind request) {
   switch (request) {
@@ -105,7 +64,7 @@ class Binary final : public Protocol {
   Reply Parse(std::string_view input, RequestKind request) const override {
     const auto unexpected = [input] { return Reply{.kind = Kind::kUnexpected, .value = input}; };
     // Checked first, since a text server's complaint may be shorter than a header.
-    if (!input.empty() && static_cast<std::uint8_t>(input[0]) != kResponseMagic) {
+    if (!input.empty() && static_cast<std::uint8_t>(input[0]) != binary::kResponseMagic) {
       return unexpected();
     }
     Header header;

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/net/socket.h"
 #include "tools/halobench/quote.h"
+#include "tools/halobench/wire/greeting.h"
 
 namespace halocache::bench {
 namespace {
@@ -50,25 +51,49 @@ absl::Status CheckAddress(const std::string& address) {
                          : net::HostPort::Parse(address, kDefaultPort).status();
 }
 
-absl::StatusOr<Connection> Connection::Open(const std::string& address, const Protocol& protocol,
-                                            std::chrono::milliseconds timeout) {
+absl::StatusOr<Connection> Connection::Open(const std::string& address, const Access& access) {
   const absl::StatusOr<std::vector<net::Address>> candidates = Resolve(address);
   if (!candidates.ok()) return candidates.status();
   absl::Status failure;
   for (const net::Address& candidate : *candidates) {
-    absl::StatusOr<net::FileDescriptor> socket = net::Connect(candidate, timeout);
-    if (socket.ok()) return Connection(address, *std::move(socket), protocol, timeout);
+    absl::StatusOr<net::FileDescriptor> socket = net::Connect(candidate, access.timeout);
     failure.Update(socket.status());
+    if (!socket.ok()) continue;
+    Connection connection(address, *std::move(socket), access);
+    if (absl::Status status = connection.Introduce(access); !status.ok()) return status;
+    return connection;
   }
   return failure;
 }
 
-Connection::Connection(std::string address, net::FileDescriptor socket, const Protocol& protocol,
-                       std::chrono::milliseconds timeout)
+Connection::Connection(std::string address, net::FileDescriptor socket, const Access& access)
     : address_(std::move(address)),
       socket_(std::move(socket)),
-      protocol_(&protocol),
-      timeout_(timeout) {}
+      protocol_(access.protocol),
+      timeout_(access.timeout) {}
+
+absl::Status Connection::Introduce(const Access& access) {
+  if (access.tls) {
+    const absl::StatusOr<net::HostPort> name = net::HostPort::Parse(address_, kDefaultPort);
+    auto filter = access.tls->NewFilter(!IsPath(address_) && name.ok() ? name->host : "localhost");
+    if (!filter.ok()) return filter.status();
+    tls_ = *std::move(filter);
+  }
+  if (!access.tls && !access.login) return absl::OkStatus();
+  absl::Status status =
+      Greet(address_, access, [this](std::string_view request) { return Ask(request); });
+  if (!tls_ || !(absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status))) return status;
+  return {status.code(), absl::StrCat(status.message(), " (does it speak TLS?)")};
+}
+
+absl::StatusOr<std::string> Connection::Ask(std::string_view request) {
+  output_ << request;
+  const absl::Status status = Converse([this] { return EndsGreeting(*protocol_, input_.data()); });
+  if (!status.ok()) return status;
+  std::string reply(input_.data());
+  input_.Consume(reply.size());
+  return reply;
+}
 
 void Connection::Get(std::span<const std::string_view> keys) {
   batch_.push_back({keys.size() == 1 ? RequestKind::kGet : RequestKind::kMultiGet, keys});
@@ -87,45 +112,82 @@ void Connection::Stats() {
 }
 
 absl::Status Connection::Exchange(Listener& listener) {
+  return Converse([&]() -> absl::StatusOr<bool> {
+    if (absl::Status status = Dispatch(listener); !status.ok()) return status;
+    return unanswered() == 0;
+  });
+}
+
+// Sends and receives until all is sent, and `is_answered` by the input.
+absl::Status Connection::Converse(absl::FunctionRef<absl::StatusOr<bool>()> is_answered) {
   const Clock::time_point deadline = Clock::now() + timeout_;
-  absl::Status status;
-  while (status.ok() && (unanswered() > 0 || unsent_bytes() > 0)) {
-    status = Send();
-    if (!status.ok() || (unanswered() == 0 && unsent_bytes() == 0)) break;
+  absl::Status status = Seal();
+  while (status.ok()) {
+    const absl::StatusOr<bool> answered = is_answered();
+    status = answered.ok() ? Send() : answered.status();
+    if (!status.ok() || (*answered && unsent_bytes() == 0)) break;
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
     if (left.count() <= 0) return TimedOut();
     pollfd waiting{.fd = socket(), .events = POLLIN};
     if (unsent_bytes() > 0) waiting.events |= POLLOUT;
-    if (poll(&waiting, 1, static_cast<int>(left.count())) > 0) status = Receive(listener);
+    if (poll(&waiting, 1, static_cast<int>(left.count())) > 0) status = Receive();
   }
   return status;
 }
 
+absl::Status Connection::Seal() {
+  if (!tls_ || output_.empty()) return absl::OkStatus();
+  std::string to_send;
+  const absl::Status status = tls_->Write(output_.data(), to_send);
+  output_.Consume(output_.size());
+  return TlsOutcome(status, to_send);
+}
+
 absl::Status Connection::Send() {
-  if (output_.empty()) return absl::OkStatus();
+  if (unsent().empty()) return absl::OkStatus();
   const ssize_t sent = send(socket(), unsent().data(), unsent().size(), MSG_NOSIGNAL);
   return OnSent(sent < 0 ? -errno : sent);
 }
 
 absl::Status Connection::OnSent(ssize_t result) {
   if (result < 0) return result == -EAGAIN ? absl::OkStatus() : Lost(static_cast<int>(-result));
-  output_.Consume(result);
+  (tls_ ? sealed_ : output_).Consume(result);
   return absl::OkStatus();
 }
 
-absl::Status Connection::Receive(Listener& listener) {
+absl::Status Connection::Receive() {
   const std::span<char> room = RoomToReceive();
   const ssize_t received = recv(socket(), room.data(), room.size(), 0);
-  return OnReceived(received < 0 ? -errno : received, listener);
+  return Take(received < 0 ? -errno : received);
 }
 
 absl::Status Connection::OnReceived(ssize_t result, Listener& listener) {
+  const absl::Status status = Take(result);
+  return status.ok() ? Dispatch(listener) : status;
+}
+
+// Adds to the input what was received into RoomToReceive.
+absl::Status Connection::Take(ssize_t result) {
   if (result <= 0) return result == -EAGAIN ? absl::OkStatus() : Lost(static_cast<int>(-result));
+  const std::string_view received(RoomToReceive().data(), result);
   // Reads start small, so that thousands of light connections stay cheap.
-  if (std::cmp_greater_equal(result, read_bytes_))
-    read_bytes_ = std::min(2 * read_bytes_, kMaxReadBytes);
-  input_.Commit(result);
-  return Dispatch(listener);
+  if (received.size() >= read_bytes_) read_bytes_ = std::min(2 * read_bytes_, kMaxReadBytes);
+  if (!tls_) {
+    input_.Commit(received.size());
+    return absl::OkStatus();
+  }
+  std::string plain;
+  std::string to_send;
+  plain.reserve(received.size());
+  const absl::Status status = tls_->Read(received, plain, to_send);
+  input_ << plain;
+  return TlsOutcome(status, to_send);
+}
+
+absl::Status Connection::TlsOutcome(const absl::Status& status, std::string_view to_send) {
+  if (!status.ok()) return {status.code(), absl::StrCat(address_, ": ", status.message())};
+  sealed_ << to_send;
+  return absl::OkStatus();
 }
 
 absl::Status Connection::Dispatch(Listener& listener) {

@@ -2,16 +2,18 @@
 
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "client/net/file_descriptor.h"
 #include "tools/halobench/buffer.h"
-#include "tools/halobench/wire/protocol.h"
+#include "tools/halobench/wire/access.h"
 
 namespace halocache::bench {
 
@@ -42,9 +44,8 @@ class Connection {
     ~Listener() = default;
   };
 
-  // `timeout` bounds connecting, and then each Exchange.
-  static absl::StatusOr<Connection> Open(const std::string& address, const Protocol& protocol,
-                                         std::chrono::milliseconds timeout);
+  // Returns once any handshake and login are done.
+  static absl::StatusOr<Connection> Open(const std::string& address, const Access& access);
 
   // These add to the batch. `keys`, and the text behind them, must last until it is answered.
   void Get(std::span<const std::string_view> keys);
@@ -57,14 +58,15 @@ class Connection {
 
   // The steps of Exchange, for an event loop that makes the system calls itself. A result is the
   // bytes moved, or minus the error's number.
-  std::string_view unsent() const { return output_.data(); }
+  absl::Status Seal();  // After adding to the batch, and before sending.
+  std::string_view unsent() const { return (tls_ ? sealed_ : output_).data(); }
   absl::Status OnSent(ssize_t result);
   std::span<char> RoomToReceive() { return input_.Reserve(read_bytes_); }
   absl::Status OnReceived(ssize_t result, Listener& listener);
   absl::Status TimedOut() const;
 
   int socket() const { return socket_.get(); }
-  std::size_t unsent_bytes() const { return output_.size(); }
+  std::size_t unsent_bytes() const { return output_.size() + sealed_.size(); }
   std::size_t unanswered() const { return batch_.size() - answered_; }
   const Refusals& refusals() const { return refusals_; }
 
@@ -74,11 +76,15 @@ class Connection {
     std::span<const std::string_view> keys;  // Those that may yet be returned.
   };
 
-  Connection(std::string address, net::FileDescriptor socket, const Protocol& protocol,
-             std::chrono::milliseconds timeout);
+  Connection(std::string address, net::FileDescriptor socket, const Access& access);
 
+  absl::Status Introduce(const Access& access);
+  absl::StatusOr<std::string> Ask(std::string_view request);
+  absl::Status Converse(absl::FunctionRef<absl::StatusOr<bool>()> is_answered);
   absl::Status Send();
-  absl::Status Receive(Listener& listener);
+  absl::Status Receive();
+  absl::Status Take(ssize_t result);
+  absl::Status TlsOutcome(const absl::Status& status, std::string_view to_send);
   absl::Status Dispatch(Listener& listener);
   absl::Status Lost(int error) const;
   absl::Status Unexpected(std::string_view what, std::string_view bytes) const;
@@ -88,7 +94,9 @@ class Connection {
   const Protocol* protocol_;
   std::chrono::milliseconds timeout_;
 
+  std::unique_ptr<client::TlsFilter> tls_;
   Buffer output_;
+  Buffer sealed_;  // With TLS, what `output_` becomes before it is sent.
   Buffer input_;
   std::size_t read_bytes_ = 4096;
   std::vector<Request> batch_;
