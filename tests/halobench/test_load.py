@@ -1,5 +1,6 @@
 import os
 import pty
+import time
 
 import pytest
 
@@ -120,3 +121,22 @@ def test_progress_is_drawn_on_a_terminal_and_erased():
         while True:
             drawn += stream.read(4096)
     assert b"load [" in drawn and drawn.endswith(b"\r\x1b[K")
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_rate_sends_all_that_falls_due_and_no_more(threads):
+    with MockServer() as server:
+        result = report(f"load -a {server.address} --rate 1k -d 300ms -c 6 -p 5 -t {threads}")
+    assert result["requests"] == len(server.commands) == 300
+
+
+def test_with_a_rate_a_pause_counts_against_every_request_that_it_held_up():
+    pauses = [0.5]
+
+    def pause_once(reply):
+        time.sleep(pauses.pop() if pauses else 0)
+        return reply
+
+    with MockServer(tamper=pause_once) as server:
+        result = report(f"load -a {server.address} --rate 1k -n 100 -c 1")
+    assert result["latency_us"]["p50"] >= 400_000  # All were due in the pause's first 100 ms.

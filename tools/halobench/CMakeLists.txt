@@ -38,11 +38,13 @@ halocache_library(halobench_limit
   SOURCES limit/limit_server.cc limit/responder.cc
   PUBLIC absl::status halocache_net)
 
+halocache_library(halobench_result SOURCES compare/result.cc)
+
 halocache_library(halobench_compare
-  SOURCES compare/certificate.cc compare/compare.cc compare/cost.cc
-          compare/interrupt.cc compare/latency.cc compare/memory_file.cc compare/process.cc
-          compare/result.cc compare/server.cc compare/shapes.cc compare/trial.cc
-  PUBLIC halobench_load
+  SOURCES compare/certificate.cc compare/compare.cc compare/cost.cc compare/interrupt.cc
+          compare/latency.cc compare/memory_file.cc compare/port_pool.cc compare/process.cc
+          compare/server.cc compare/shapes.cc compare/trial.cc
+  PUBLIC halobench_load halobench_result
   PRIVATE absl::str_format OpenSSL::Crypto)
 
 halocache_library(halobench_cli

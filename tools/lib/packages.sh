@@ -8,8 +8,8 @@ BUILD_PACKAGES=(
   nlohmann-json3-dev pkgconf prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev
 )
 TEST_PACKAGES=(
-  git libgmock-dev libgtest-dev libmemcached-dev libnss-wrapper openssl python3-pytest
-  python3-pytest-xdist
+  git libbenchmark-dev libgmock-dev libgtest-dev libmemcached-dev libnss-wrapper openssl
+  python3-pytest python3-pytest-xdist
 )
 PEER_PACKAGES=(memcached nutcracker)
 COMPAT_PACKAGES=(

@@ -1,3 +1,9 @@
 halocache_test(cache_test
   SOURCES cache_test.cc cost_test.cc eviction_test.cc index_test.cc model_test.cc paging_test.cc
   PRIVATE halocache_cache)
+
+find_package(benchmark CONFIG REQUIRED)
+halocache_program(cache_benchmark
+  SOURCES benchmark.cc
+  PRIVATE absl::str_format benchmark::benchmark halobench_result halocache_cache)
+set_target_properties(cache_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)

@@ -86,6 +86,7 @@ std::string ToJson(const LoadResult& result) {
     json["latency_us"][percentile.name] =
         counts.latency.Quantile(percentile.fraction).count() / 1e3;
   }
+  json["longest_own_pause_us"] = counts.longest_own_pause.count() / 1e3;
   return Dump(json);
 }
 

@@ -104,7 +104,10 @@ std::string ToText(const LoadResult& result) {
   if (counts.wrong_values > 0) text += TextRow("wrong values", FormatCount(counts.wrong_values));
   text += CpuRow("server CPU", result.server_cpu, operations);
   text += CpuRow("own CPU", result.own_cpu, operations);
-  return text + LatencyRow(counts.latency);
+  text += LatencyRow(counts.latency);
+  const std::chrono::duration<double> pause = counts.longest_own_pause;
+  if (pause.count() > 0) text += TextRow("own pauses", "up to ", FormatSeconds(pause.count()));
+  return text;
 }
 
 std::string ToText(const ReplayResult& result) {

@@ -3,7 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "tools/halobench/compare/interrupt.h"
-#include "tools/halobench/compare/trial.h"
+#include "tools/halobench/compare/methods.h"
 #include "tools/halobench/descriptor_limit.h"
 
 namespace halocache::bench {

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "tools/halobench/compare/trial.h"
+#include "tools/halobench/compare/methods.h"
 
 namespace halocache::bench {
 namespace {

@@ -3,7 +3,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "tools/halobench/compare/trial.h"
+#include "tools/halobench/compare/methods.h"
 
 namespace halocache::bench {
 namespace {
@@ -16,6 +16,12 @@ struct Window {
   double evidence = 0;
 };
 
+std::vector<double> SamplesOf(const LoadCounts& counts) {
+  const auto microseconds = [](std::chrono::nanoseconds time) { return time.count() / 1e3; };
+  return {microseconds(counts.latency.Quantile(0.5)), microseconds(counts.latency.Quantile(0.99)),
+          microseconds(counts.latency.Quantile(0.999)), microseconds(counts.longest_own_pause)};
+}
+
 // Every turn has a new server, and no other runs beside it.
 class LatencyTrial {
  public:
@@ -25,16 +31,16 @@ class LatencyTrial {
     if (absl::Status status = ChooseRate(); !status.ok()) return status;
     const std::vector<Contender> contenders = trial_.Contenders();
     std::vector<std::vector<Window>> windows(contenders.size());
+    const std::vector<Figure> figures = {{"p50_us", "p50 us"},
+                                         {"p99_us", "p99 us"},
+                                         {"p99.9_us", "p99.9 us"},
+                                         {"own_pause_us", "load's pause us"}};
     absl::Status status = trial_.Interleave(
-        NamesOf(contenders), {{"p50_us", "p50 us"}, {"p99_us", "p99 us"}, {"p99.9_us", "p99.9 us"}},
-        plan_.rounds, [&](std::size_t index) -> Trial::Samples {
+        NamesOf(contenders), figures, plan_.rounds, [&](std::size_t index) -> Trial::Samples {
           const absl::StatusOr<Window> window = TakeTurn(contenders[index]);
           if (!window.ok()) return window.status();
-          const LatencyHistogram& latency =
-              windows[index].emplace_back(*window).result.counts.latency;
-          return std::vector{latency.Quantile(0.5).count() / 1e3,
-                             latency.Quantile(0.99).count() / 1e3,
-                             latency.Quantile(0.999).count() / 1e3};
+          windows[index].push_back(*window);
+          return SamplesOf(window->result.counts);
         });
     for (std::size_t i = 0; status.ok() && i < contenders.size(); ++i)
       Describe(contenders[i], windows[i]);

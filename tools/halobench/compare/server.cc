@@ -1,16 +1,13 @@
 #include "tools/halobench/compare/server.h"
 
-#include <netinet/in.h>
-#include <sys/socket.h>
+#include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "client/net/address.h"
 #include "tools/halobench/compare/certificate.h"
 #include "tools/halobench/compare/interrupt.h"
 #include "tools/halobench/wire/connection.h"
@@ -35,7 +32,8 @@ int HashPowerFor(std::uint32_t keys) {
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Contender& contender,
                                                       const Setup& setup, int core) {
   std::unique_ptr<Server> server(new Server(contender, setup, core));
-  absl::Status status = server->ReservePorts();
+  // Two for each node and for one that is added, which covers a proxy's two as well.
+  absl::Status status = server->ports_.Reserve(2 * (std::size_t{setup.nodes} + 1));
   if (status.ok() && setup.tls) status = server->MakeCertificate();
   if (status.ok()) status = server->Launch();
   if (status.ok()) status = server->AwaitListener(server->address_);
@@ -56,7 +54,7 @@ absl::Status Server::MakeCertificate() {
 }
 
 absl::Status Server::Launch() {
-  port_ = TakePort();
+  port_ = ports_.Take();
   address_ = OnLoopback(port_);
   const std::string& program = contender_.program;
   switch (contender_.kind) {
@@ -76,13 +74,13 @@ absl::Status Server::Launch() {
 
 absl::Status Server::LaunchRing() {
   Words cluster_ports(setup_.nodes);
-  for (std::string& port : cluster_ports) port = TakePort();
+  for (std::string& port : cluster_ports) port = ports_.Take();
   seeds_ = absl::StrJoin(cluster_ports, ",", [](std::string* seeds, const std::string& port) {
     *seeds += OnLoopback(port);
   });
   for (const std::string& cluster_port : cluster_ports) {
     const absl::Status status = Spawn(contender_.program,
-                                      {CacheFlags(processes_.empty() ? port_ : TakePort()),
+                                      {CacheFlags(processes_.empty() ? port_ : ports_.Take()),
                                        RingFlags(cluster_port),
                                        {"--expect", absl::StrCat(setup_.nodes)},
                                        contender_.flags},
@@ -97,9 +95,9 @@ absl::Status Server::LaunchRing() {
 }
 
 absl::StatusOr<std::string> Server::AddNode(int core) {
-  const std::string port = TakePort();
-  const absl::Status status =
-      Spawn(contender_.program, {CacheFlags(port), RingFlags(TakePort()), contender_.flags}, core);
+  const std::string port = ports_.Take();
+  const absl::Status status = Spawn(
+      contender_.program, {CacheFlags(port), RingFlags(ports_.Take()), contender_.flags}, core);
   if (!status.ok()) return status;
   return OnLoopback(port);
 }
@@ -108,7 +106,7 @@ absl::Status Server::LaunchTwemproxy() {
   std::string pool = absl::StrCat("pool:\n  listen: ", address_, "\n  backlog: ", kBacklog,
                                   "\n  hash: murmur\n  distribution: ketama\n  servers:\n");
   for (std::uint32_t i = 0; i < setup_.nodes; ++i) {
-    const std::string port = TakePort();
+    const std::string port = ports_.Take();
     absl::Status status =
         Spawn(contender_.backend, {CacheFlags(port), MemcachedFlags(), contender_.flags}, core_);
     if (status.ok()) status = AwaitListener(OnLoopback(port));
@@ -122,7 +120,7 @@ absl::Status Server::LaunchTwemproxy() {
   if (!pid_file.ok()) return pid_file.status();
   return Spawn(contender_.program,
                {{"-c", *configuration, "-p", *pid_file, "-o", "/proc/self/fd/2"},
-                {"-a", kLoopback, "-s", TakePort()}},
+                {"-a", kLoopback, "-s", ports_.Take()}},
                core_);
 }
 
@@ -171,27 +169,6 @@ absl::StatusOr<std::string> Server::KeepFile(const absl::StatusOr<std::string>& 
   absl::StatusOr<MemoryFile> file = MemoryFile::Create(*content);
   if (!file.ok()) return file.status();
   return files_.emplace_back(*std::move(file)).path();
-}
-
-// A socket that is bound with SO_REUSEADDR, and does not listen, keeps the kernel from giving its
-// port to anyone else, yet lets a server that is told the number listen there.
-absl::Status Server::ReservePorts() {
-  const sockaddr_in any_port{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-  const int on = 1;
-  // Two for each node and for one that is added, which covers a proxy's two as well.
-  while (reserved_ports_.size() < 2 * (std::size_t{setup_.nodes} + 1)) {
-    const int reserved =
-        reserved_ports_.emplace_back(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)).get();
-    if (reserved < 0 || setsockopt(reserved, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0 ||
-        bind(reserved, reinterpret_cast<const sockaddr*>(&any_port), sizeof any_port) != 0) {
-      return absl::ErrnoToStatus(errno, "cannot find a free port");
-    }
-  }
-  return absl::OkStatus();
-}
-
-std::string Server::TakePort() {
-  return absl::StrCat(net::Address::LocalOf(reserved_ports_.at(ports_taken_++).get()).port());
 }
 
 absl::Status Server::AwaitListener(const std::string& address) const {

@@ -2,12 +2,12 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "tools/halobench/compare/port_pool.h"
 #include "tools/halobench/compare/process.h"
 #include "tools/halobench/wire/stats.h"
 
@@ -75,8 +75,6 @@ class Server {
   absl::Status AwaitListener(const std::string& address) const;
   absl::Status Spawn(const std::string& program, const std::vector<Words>& flags, int core);
   absl::StatusOr<std::string> KeepFile(const absl::StatusOr<std::string>& content);
-  absl::Status ReservePorts();
-  std::string TakePort();
   Words CacheFlags(const std::string& port) const;
   Words MemcachedFlags() const;
   Words RingFlags(const std::string& cluster_port) const;
@@ -89,8 +87,7 @@ class Server {
   Access access_;
   std::string certificate_path_;
   std::string seeds_;
-  std::vector<net::FileDescriptor> reserved_ports_;
-  std::size_t ports_taken_ = 0;
+  PortPool ports_;
   std::vector<MemoryFile> files_;
   std::vector<std::unique_ptr<Process>> processes_;
 };

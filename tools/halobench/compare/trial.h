@@ -72,10 +72,4 @@ class Trial {
 
 std::vector<std::string> NamesOf(const std::vector<Contender>& contenders);
 
-// The methods.
-absl::Status MeasureCost(Trial& trial);
-absl::Status MeasureProtocols(Trial& trial);
-absl::Status MeasureDensity(Trial& trial);
-absl::Status MeasureLatency(Trial& trial);
-
 }  // namespace halocache::bench

@@ -37,6 +37,7 @@ void LoadCounts::Merge(const LoadCounts& other) {
   wrong_values += other.wrong_values;
   refusals.Add(other.refusals.first, other.refusals.count);
   latency.Merge(other.latency);
+  longest_own_pause = std::max(longest_own_pause, other.longest_own_pause);
 }
 
 absl::Status Check(const LoadOptions& options) {

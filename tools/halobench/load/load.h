@@ -51,6 +51,8 @@ struct LoadCounts {
   std::string first_wrong_key;
   Refusals refusals;
   LatencyHistogram latency;  // Of each request, from when its batch was due.
+  // With a rate, the longest that a thread was kept from sending on time. That is in `latency` too.
+  std::chrono::nanoseconds longest_own_pause{0};
 
   std::uint64_t operations() const { return gets + sets; }
   void Merge(const LoadCounts& other);

@@ -79,6 +79,10 @@ absl::Status Worker::StartDueBatches() {
     if (!HasMore(now) || NextDue(now) > now) break;
     Client& client = *idle_.front();
     idle_.pop_front();
+    if (options_.rate) {
+      const auto pause = now - std::max(NextDue(now), client.idle_since);
+      counts_.longest_own_pause = std::max(counts_.longest_own_pause, pause);
+    }
     client.generator.AddBatch(client.connection, counts_);
     status = client.connection.Seal();
     client.due = NextDue(Clock::now());
@@ -136,6 +140,7 @@ absl::Status Worker::Review(Client& client) {
   const bool sending = client.connection.unsent_bytes() > 0;
   if (client.due && !sending && client.connection.unanswered() == 0) {
     client.due.reset();
+    if (options_.rate) client.idle_since = Clock::now();
     --busy_;
     if (!client.generator.exhausted()) idle_.push_back(&client);
   }

@@ -47,7 +47,8 @@ class Worker final : private Connection::Listener {
     Connection connection;
     RequestGenerator generator;
     std::optional<Clock::time_point> due;  // Of the batch under way.
-    std::uint32_t watched = 0;             // The events that epoll waits for.
+    Clock::time_point idle_since;
+    std::uint32_t watched = 0;  // The events that epoll waits for.
   };
 
   Clock::time_point NextDue(Clock::time_point now) const;

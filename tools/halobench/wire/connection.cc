@@ -184,6 +184,7 @@ absl::Status Connection::Take(ssize_t result) {
   return TlsOutcome(status, to_send);
 }
 
+// Queues what a step of TLS has to send, or names the server in its failure.
 absl::Status Connection::TlsOutcome(const absl::Status& status, std::string_view to_send) {
   if (!status.ok()) return {status.code(), absl::StrCat(address_, ": ", status.message())};
   sealed_ << to_send;
