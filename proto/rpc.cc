@@ -87,7 +87,7 @@ class GrpcLoop final : public Loop {
 
 }  // namespace
 
-std::unique_ptr<Loop> Loop::Create(security::Credentials credentials) {
+void ConfigureProcess() {
   static std::once_flag prepared;
   std::call_once(prepared, [] {
     // Debian builds Abseil with this debugging aid on, and gRPC pays for it on every lock.
@@ -95,6 +95,9 @@ std::unique_ptr<Loop> Loop::Create(security::Credentials credentials) {
     // Every failure reaches the caller as a status. gRPC's own log is for those who ask for it.
     if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
   });
+}
+
+std::unique_ptr<Loop> Loop::Create(security::Credentials credentials) {
   return std::make_unique<GrpcLoop>(std::move(credentials));
 }
 

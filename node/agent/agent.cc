@@ -153,6 +153,7 @@ class ThreadedAgent final : public Agent {
 absl::StatusOr<std::unique_ptr<Agent>> Agent::Start(const Options& options, DataPlane& data_plane) {
   // A stranger's bytes could otherwise fill the log, which takes its own line for each refusal.
   google::protobuf::SetLogHandler(nullptr);
+  rpc::ConfigureProcess();
   auto agent = std::make_unique<ThreadedAgent>(options);
   if (absl::Status status = agent->Start(options, data_plane); !status.ok()) return status;
   return agent;

@@ -63,6 +63,7 @@ int Main(int argc, char** argv) {
   arguments.client.secret_file = files.secret;
   arguments.client.cluster_tls = {files.authority, files.certificate, files.key};
 
+  rpc::ConfigureProcess();
   Connection connection(*address, *credentials);
   const absl::Status status = command(connection, arguments);
   if (!std::cout.flush()) return Exit(kFailed, "cannot write to standard output");
