@@ -18,7 +18,11 @@ bool Catches(Sabotage sabotage, const std::string& violation) {
 }
 
 TEST(Storms, BreakNoPromise) {
+#ifdef __SANITIZE_ADDRESS__
+  constexpr std::uint64_t kSeeds = 200;  // Each takes over ten times as long.
+#else
   constexpr std::uint64_t kSeeds = 2000;
+#endif
   std::size_t epochs = 0;
   std::uint64_t hits = 0;
   for (std::uint64_t seed = 0; seed < kSeeds; ++seed) {

@@ -164,7 +164,8 @@ TEST(Cache, CasValuesAreUniqueAndBeginWithTheEpoch) {
   cache->EnterEpoch(7);
   std::set<std::uint64_t> values;
   for (std::size_t i = 0; i < 5000; ++i) {
-    Entry entry(*cache, cache->KeyOf(Numbered("k", i % 100)));
+    const std::string key = Numbered("k", i % 100);
+    Entry entry(*cache, cache->KeyOf(key));
     ASSERT_EQ(entry.Store({}), Entry::Outcome::kStored);
     ASSERT_EQ(entry.item().cas() >> 40, 7);
     values.insert(entry.item().cas());
