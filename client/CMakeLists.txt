@@ -2,7 +2,7 @@ add_subdirectory(net)
 
 halocache_library(halocache_client
   SOURCES async_runner.cc client.cc compute.cc connection.cc map_watcher.cc session.cc
-          session_pool.cc tls.cc topology.cc wire.cc
+          session_pool.cc setup.cc tls.cc topology.cc wire.cc
   PUBLIC absl::statusor halocache_net halocache_ring halocache_rpc OpenSSL::SSL Threads::Threads
   PRIVATE absl::cleanup absl::strings halocache_proto)
 target_include_directories(halocache_client PUBLIC include)

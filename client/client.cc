@@ -1,17 +1,14 @@
 #include "halocache/client.h"
 
-#include <unistd.h>
-
 #include <algorithm>
-#include <cerrno>
 #include <utility>
 
 #include "absl/strings/numbers.h"
-#include "absl/strings/str_cat.h"
 #include "client/async_runner.h"
 #include "client/compute.h"
 #include "client/map_watcher.h"
 #include "client/session_pool.h"
+#include "client/setup.h"
 
 namespace halocache {
 namespace {
@@ -22,45 +19,9 @@ using client::Reply;
 using client::Request;
 using client::Verb;
 
-constexpr std::uint16_t kConventionalClusterPort = 11311;
-constexpr std::size_t kMaxNameBytes = 255;
-
 // Keeps a timeout of "for ever" from overflowing the clock.
 client::Clock::duration Bounded(std::chrono::milliseconds timeout) {
   return std::clamp<std::chrono::milliseconds>(timeout, {}, std::chrono::years(1));
-}
-
-absl::StatusOr<security::Credentials> LoadCredentials(const ClientOptions& options) {
-  const ClusterTlsOptions& tls = options.cluster_tls;
-  absl::StatusOr<security::Credentials> credentials = security::Credentials::Load(
-      {options.secret_file, tls.certificate_file, tls.key_file, tls.ca_file});
-  if (!credentials.ok() || !options.secret) return credentials;
-  if (credentials->secret)
-    return absl::InvalidArgumentError("give secret or secret_file, not both");
-  absl::StatusOr<security::Secret> secret = security::Secret::Parse(*options.secret);
-  if (!secret.ok()) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("cannot use the secret: ", secret.status().message()));
-  }
-  credentials->secret = *std::move(secret);
-  return credentials;
-}
-
-absl::Status Check(const ClientOptions& options) {
-  const auto invalid = absl::InvalidArgumentError;
-  if (options.seeds.empty()) return invalid("at least one seed is needed");
-  if (options.name.size() > kMaxNameBytes) return invalid("a client's name has at most 255 bytes");
-  if (options.tries < 1) return invalid("tries must be at least 1");
-  if (options.max_blocking_calls < 1) return invalid("max_blocking_calls must be at least 1");
-  if (std::min({options.connect_timeout, options.timeout, options.try_timeout}).count() <= 0) {
-    return invalid("connect_timeout, timeout and try_timeout must be positive");
-  }
-  if (const std::optional<Login>& login = options.login;
-      login && (login->user.empty() || login->password.empty() ||
-                login->user.find(' ') != std::string::npos)) {
-    return invalid("a login needs a user without spaces, and a password");
-  }
-  return absl::OkStatus();
 }
 
 // A command, with how long it may take and whom it may ask.
@@ -146,15 +107,11 @@ Reply AsReply(const Call& call) { return std::move(call.requests.front().reply);
 
 class Client::Impl {
  public:
-  Impl(const ClientOptions& options, std::vector<net::HostPort> seeds, client::Access access,
-       security::Credentials credentials)
+  Impl(const ClientOptions& options, client::Setup setup)
       : timeout_(options.timeout),
         tries_(options.tries),
-        watcher_(std::move(seeds),
-                 options.name.empty() ? absl::StrCat(program_invocation_short_name, ":", getpid())
-                                      : options.name,
-                 std::move(credentials)),
-        environment_{watcher_, std::move(access), Bounded(options.try_timeout)},
+        watcher_(std::move(setup.seeds), setup.name, std::move(setup.credentials)),
+        environment_{watcher_, std::move(setup.access), Bounded(options.try_timeout)},
         pool_(environment_, options.max_blocking_calls),
         runner_(environment_, options.max_async_bytes) {}
 
@@ -203,23 +160,9 @@ class Client::Impl {
 };
 
 absl::StatusOr<std::unique_ptr<Client>> Client::Connect(const ClientOptions& options) {
-  if (absl::Status status = Check(options); !status.ok()) return status;
-  std::vector<net::HostPort> seeds;
-  for (const std::string& text : options.seeds) {
-    absl::StatusOr<net::HostPort> seed = net::HostPort::Parse(text, kConventionalClusterPort);
-    if (!seed.ok()) return seed.status();
-    seeds.push_back(*std::move(seed));
-  }
-  client::Access access{.login = options.login};
-  if (options.tls) {
-    absl::StatusOr<client::TlsContext> tls = client::TlsContext::Load(*options.tls);
-    if (!tls.ok()) return tls.status();
-    access.tls = *std::move(tls);
-  }
-  absl::StatusOr<security::Credentials> credentials = LoadCredentials(options);
-  if (!credentials.ok()) return credentials.status();
-  auto impl =
-      std::make_unique<Impl>(options, std::move(seeds), std::move(access), *std::move(credentials));
+  absl::StatusOr<client::Setup> setup = client::Setup::From(options);
+  if (!setup.ok()) return setup.status();
+  auto impl = std::make_unique<Impl>(options, *std::move(setup));
   if (absl::Status status = impl->watcher().AwaitMap(Bounded(options.connect_timeout));
       !status.ok()) {
     return status;
