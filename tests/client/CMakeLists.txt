@@ -1,6 +1,8 @@
 halocache_test(net_test SOURCES net_test.cc socket_batch_test.cc PRIVATE halocache_net)
 
-halocache_test(client_test SOURCES session_test.cc wire_test.cc PRIVATE halocache_client)
+halocache_test(client_test
+  SOURCES logging_test.cc session_test.cc wire_test.cc
+  PRIVATE gRPC::gpr halocache_client)
 
 # These need a cluster, so pytest runs them.
 halocache_program(client_api_test SOURCES api_test.cc

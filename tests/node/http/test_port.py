@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from cluster.dataset import Dataset
 from harness.nodes import reserve_port, run_node
 from harness.wait import PATIENCE, until
 from harness.web import LISTEN, Web
@@ -81,6 +82,17 @@ def test_a_node_in_no_ring_is_healthy_but_not_ready(launch):
         assert web.request("/readyz").status == 503
         assert web.await_metric("ring_epoch", 0)["ready"] == 0
         assert "is in no ring" in web.await_status()["unsettled"]
+
+
+def test_a_restarted_node_is_not_ready_until_it_holds_its_data(launch):
+    """In a ring of two, that is every key."""
+    cluster = launch.cluster(2, *LISTEN, "--failure-timeout", "4s")
+    data = Dataset(cluster[0], 20_000, 1000)
+    assert cluster[1].stop() == 0
+    node = cluster.start("b", cluster_address=cluster.seeds[1])
+    web = Web(node)
+    until(lambda: web.request("/readyz").status == 200, "readiness")
+    assert node.stats()["curr_items"] == len(data.values)
 
 
 def test_a_leaving_node_is_not_ready_and_goes_on_answering(launch):
