@@ -48,7 +48,7 @@ void Log::Writer::Spend(std::size_t bytes) {
 
 LogPosition Log::Writer::Append(const Change& change) {
   return Append(change, change.value.size(),
-                [&](char* out) { std::ranges::copy(change.value, out); });
+                [&](char* out) { change.value.copy(out, change.value.size()); });
 }
 
 LogPosition Log::Writer::Append(const Change& change, std::size_t value_size,

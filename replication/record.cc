@@ -45,7 +45,7 @@ void Seal(const Change& change, LogPosition position, Salt salt, char* record, s
                       .expiry = change.expiry,
                       .cas = change.cas};
   std::memcpy(record, &header, sizeof header);
-  std::ranges::copy(change.key, record + sizeof header);
+  change.key.copy(record + sizeof header, change.key.size());
   const std::uint64_t checksum = ChecksumOf(record, size, salt);
   std::memcpy(record, &checksum, sizeof checksum);
 }

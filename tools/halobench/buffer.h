@@ -32,7 +32,7 @@ class Buffer {
   }
 
   Buffer& operator<<(std::string_view text) {
-    std::ranges::copy(text, Extend(text.size()).begin());
+    text.copy(Extend(text.size()).data(), text.size());
     return *this;
   }
 
