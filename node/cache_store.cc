@@ -13,8 +13,7 @@ std::chrono::sys_seconds CacheStore::now() const {
 void CacheStore::Apply(std::span<const replication::Change> changes) {
   keys_.clear();
   for (const replication::Change& change : changes) keys_.push_back(cache_.KeyOf(change.key));
-  for (const cache::Key& key : keys_) cache_.PrefetchBucket(key);
-  for (const cache::Key& key : keys_) cache_.PrefetchItem(key);
+  cache_.Prefetch(keys_);
   for (std::size_t i = 0; i < changes.size(); ++i) Apply(changes[i], keys_[i]);
 }
 

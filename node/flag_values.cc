@@ -50,8 +50,8 @@ absl::Status ReadDuration(const std::string& text, std::chrono::milliseconds lea
 }
 
 absl::Status ReadName(const std::string& text, std::string& name) {
-  if (text.empty() || text.size() > 253 || std::ranges::any_of(text, absl::ascii_iscntrl)) {
-    return absl::InvalidArgumentError("it takes 1 to 253 bytes, with no control character");
+  if (text.empty() || text.size() > 255 || std::ranges::any_of(text, absl::ascii_iscntrl)) {
+    return absl::InvalidArgumentError("it takes 1 to 255 bytes, with no control character");
   }
   return Set(name, text);
 }

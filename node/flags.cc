@@ -134,6 +134,8 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value v) { d.threads_given = true; return ReadNumber(v, 1, 1024, d.server.threads); }},
   {nullptr, 'R', "max-reqs-per-event", "N", "batches that a connection runs before others (20)",
    [](Draft& d, Value v) { return ReadNumber(v, 1, INT_MAX, d.server.batches_per_turn); }},
+  {nullptr, 0, "buffer-memory", "MIB", "for requests and replies under way (12, or 3 a thread)",
+   [](Draft& d, Value v) { return ReadBytes(v, 1 << 20, 1 << 20, 1UL << 40, d.server.buffer_bytes); }},
   {nullptr, 0, "no-io-uring", nullptr, "make one system call for each read and write",
    [](Draft& d, Value) { return Set(d.server.try_io_uring, false); }},
   {nullptr, 'B', "protocol", "NAME", "auto, ascii or binary (auto)",

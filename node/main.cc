@@ -13,6 +13,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "node/agent/agent.h"
+#include "node/agent/client_registry.h"
 #include "node/cache/cache.h"
 #include "node/cgroup.h"
 #include "node/http/service.h"
@@ -36,7 +37,7 @@ void FitTo(const CgroupLimits& limits, Options& options) {
     spdlog::info("-t is {}, as the cgroup allows {:.3g} CPUs", options.server.threads,
                  *limits.cpus);
   }
-  constexpr std::size_t kBesideTheCacheMib = 32;  // Code, stacks, and a few clients' buffers.
+  constexpr std::size_t kBesideTheCacheMib = 48;  // Code, stacks and buffers.
   const std::size_t needed_mib =
       ((options.cache.memory_bytes + options.log_bytes) >> 20) + kBesideTheCacheMib;
   if (limits.memory_bytes && (*limits.memory_bytes >> 20) < needed_mib) {
@@ -68,8 +69,11 @@ absl::Status Serve(Options options) {
   server::SetLogVerbosity(options.server.verbosity);
   FitTo(ReadCgroupLimits(), options);
   Process process(options.process);
-  if (absl::Status status = process.Prepare(DescriptorsFor(options.server)); !status.ok())
+  const std::size_t smart_clients = options.server.cluster ? agent::ClientRegistry::kMaxClients : 0;
+  if (absl::Status status = process.Prepare(DescriptorsFor(options.server), smart_clients);
+      !status.ok()) {
     return status;
+  }
 
   const auto cache =
       cache::Cache::Create(options.cache, server::Calendar().SecondsAt(server::BootClock::now()));

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <grp.h>
+#include <malloc.h>
 #include <pwd.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -44,7 +45,7 @@ Process::~Process() {
   if (wrote_pid_file_) unlink(options_.pid_file.c_str());
 }
 
-absl::Status Process::Prepare(std::size_t descriptors) {
+absl::Status Process::Prepare(std::size_t descriptors, std::size_t spare_descriptors) {
   if (options_.daemon) {
     if (absl::Status status = Fork(); !status.ok()) return status;
   }
@@ -53,7 +54,13 @@ absl::Status Process::Prepare(std::size_t descriptors) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGHUP, SIG_IGN);
 
-  if (const rlim_t limit = Raise(RLIMIT_NOFILE, descriptors); limit < descriptors) {
+  // Buffers for large values come and go with each request, and fresh pages cost more than the
+  // copy.
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 8 << 20);
+
+  if (const rlim_t limit = Raise(RLIMIT_NOFILE, descriptors + spare_descriptors);
+      limit < descriptors) {
     spdlog::warn("-c needs {} open files, and the limit is {}. Raise it with ulimit -n",
                  descriptors, limit);
   }

@@ -23,8 +23,9 @@ class Process {
   ~Process();
 
   // Before any thread is started. With `daemon`, this returns in a child, and the parent exits when
-  // that has either reported Ready or failed.
-  absl::Status Prepare(std::size_t descriptors);
+  // that has either reported Ready or failed. It warns if it cannot have `descriptors` open files,
+  // and takes the spare ones if it may.
+  absl::Status Prepare(std::size_t descriptors, std::size_t spare_descriptors);
 
   // Once the ports are open. Gives up root, handing `socket_path` to the user if there is one, and
   // lets a daemon's parent go.

@@ -24,7 +24,7 @@ std::uint64_t ServerDataPlane::CountItems(const ring::ArcSet& arcs) {
       found += arcs.Contains(ring::PositionOf(item.key())) ? 1 : 0;
     });
   }
-  return cursor ? found * cache_.stats().Sum(&cache::ClassStats::items) / scanned : found;
+  return cursor ? found * cache_.slab_stats().Sum(&cache::ClassStats::items) / scanned : found;
 }
 
 void ServerDataPlane::Flush(std::chrono::sys_seconds at) {
@@ -34,7 +34,7 @@ void ServerDataPlane::Flush(std::chrono::sys_seconds at) {
 agent::Usage UsageOf(const server::Server& server, cache::Cache& cache,
                      const replication::Log* log) {
   const server::Totals totals = server.totals();
-  const cache::Stats stats = cache.stats();
+  const cache::Stats stats = cache.slab_stats();
   std::size_t free_bytes = stats.free_pages * stats.page_bytes;
   for (const cache::ClassStats& size_class : stats.classes) {
     const std::size_t free_chunks =

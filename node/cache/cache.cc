@@ -1,6 +1,7 @@
 #include "node/cache/cache.h"
 
 #include <algorithm>
+#include <array>
 #include <string>
 #include <utility>
 #include <vector>
@@ -43,6 +44,17 @@ Cache::Cache(const Options& options, Geometry geometry, std::unique_ptr<Arena> a
     : options_(options),
       storage_(options, std::move(geometry), std::move(arena)),
       automove_(options.page_policy != "off") {}
+
+void Cache::Prefetch(std::span<const Key> keys) const {
+  std::array<Hash, Index::kMaxGuesses> hashes;
+  for (auto key = keys.begin(); key != keys.end();) {
+    std::size_t count = 0;
+    for (; key != keys.end() && count < hashes.size(); ++key) {
+      if (!key->text.empty()) hashes[count++] = key->hash;
+    }
+    storage_.Prefetch({hashes.data(), count});
+  }
+}
 
 void Cache::Tick(UnixTime now) {
   const std::lock_guard lock(time_mutex_);
@@ -138,7 +150,7 @@ std::optional<Hash> Cache::Scan(Hash cursor, absl::FunctionRef<void(const Item&,
   return next == 0 ? std::nullopt : std::optional(next);
 }
 
-Stats Cache::stats() {
+Stats Cache::slab_stats() {
   const Arena& arena = storage_.arena();
   const std::size_t limit = arena.limit_pages();
   Stats stats{.limit_bytes = limit * geometry().page_bytes(),
@@ -151,6 +163,11 @@ Stats Cache::stats() {
     const std::lock_guard lock(*size_class);
     stats.classes.push_back(size_class->stats());
   }
+  return stats;
+}
+
+Stats Cache::stats() {
+  Stats stats = slab_stats();
   for (Stripe& stripe : storage_.stripes()) {
     const std::lock_guard lock(stripe.lock);
     stats.saved_microseconds += static_cast<std::uint64_t>(stripe.ledger.saved_microseconds);

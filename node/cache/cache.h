@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include "absl/functional/function_ref.h"
@@ -31,16 +32,9 @@ class Cache {
 
   Key KeyOf(std::string_view text) const { return {text, storage_.HashOf(text)}; }
 
-  // A batch runs faster if each of these is called for all its keys in turn, before any Entry.
-  void PrefetchBucket(const Key& key) {
-    storage_.index().Prefetch(key.hash);
-    __builtin_prefetch(&storage_.StripeOf(key.hash), 1);
-  }
-  void PrefetchItem(const Key& key) {
-    const ChunkId chunk = storage_.index().Guess(key.hash);
-    if (chunk == kNoChunk) return storage_.meter().Prefetch(key.hash);
-    storage_.PrefetchChunk(chunk);
-  }
+  // Makes the cache misses of a batch overlap, before any of its Entries. Some dozens of keys at a
+  // time do best. Empty ones are skipped.
+  void Prefetch(std::span<const Key> keys) const;
 
   UnixTime now() const { return storage_.now(); }
   // Time never goes back: an earlier one is ignored.
@@ -76,6 +70,8 @@ class Cache {
   const Options& options() const { return options_; }
   const Geometry& geometry() const { return storage_.geometry(); }
   Stats stats();
+  // The same, but for the microseconds saved and missed, which need every key's lock in turn.
+  Stats slab_stats();
   void ResetCounters();
 
  private:

@@ -13,31 +13,7 @@ Cost Discounted(Cost cost) {
   return Cost::FromCode(std::max(cost.code() - 2 * Cost::kStepsPerDoubling, 0));
 }
 
-// Calls `visit(data, size)` for each part of a chained item's value, in order.
-template <typename Visitor>
-void ForEachPart(const Storage& storage, Item& item, Visitor visit) {
-  const std::size_t chunk_bytes = storage.geometry().classes().back().chunk_bytes;
-  std::size_t left = item.value_size();
-  const auto part = [&](char* data, std::size_t room) {
-    const std::size_t size = std::min(left, room);
-    visit(data, size);
-    left -= size;
-  };
-  part(item.value(), chunk_bytes - item.value_offset());
-  for (ChunkId next = item.rest(); next != kNoChunk;) {
-    Piece& piece = storage.arena().piece(next);
-    next = piece.next;
-    if (next != kNoChunk) __builtin_prefetch(storage.arena().AddressOf(next));
-    part(piece.data(), chunk_bytes - sizeof(Piece));
-  }
-}
-
 }  // namespace
-
-void Entry::CopyChain(char* out) const {
-  ForEachPart(storage_, *item_,
-              [&out](const char* data, std::size_t size) { out = std::copy_n(data, size, out); });
-}
 
 void Entry::SetExpiry(UnixTime expiry) {
   item_->set_expiry(expiry);
@@ -46,7 +22,7 @@ void Entry::SetExpiry(UnixTime expiry) {
 
 void Entry::Erase() {
   storage_.index().Erase(key_.hash, chunk_);
-  storage_.Release(chunk_);
+  storage_.Release(stripe_, chunk_);
   chunk_ = kNoChunk;
   item_ = nullptr;
 }
@@ -92,7 +68,7 @@ Entry::Outcome Entry::Store(const Contents& contents) {
     storage_.index().Insert(key_.hash, room.chunk);
   } else {
     storage_.index().Replace(key_.hash, chunk_, room.chunk);
-    storage_.Release(chunk_);
+    storage_.Release(stripe_, chunk_);
   }
   chunk_ = room.chunk;
   item_ = &storage_.arena().item(chunk_);
@@ -119,9 +95,8 @@ void Entry::Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest
     std::copy_n(source, contents.value.size(), item_->value());
     return;
   }
-  ForEachPart(storage_, *item_, [&source](char* data, std::size_t size) {
-    std::copy_n(source, size, data);
-    source += size;
+  chain().ForEachPart([source](std::span<char> part, std::size_t offset) {
+    std::copy_n(source + offset, part.size(), part.data());
   });
 }
 

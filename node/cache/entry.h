@@ -4,6 +4,7 @@
 #include <cstring>
 #include <optional>
 
+#include "node/cache/chain.h"
 #include "node/cache/item.h"
 #include "node/cache/storage.h"
 
@@ -46,9 +47,12 @@ class Entry {
 
   // Writes item().value_size() bytes.
   void CopyValue(char* out) const {
-    if (item_->chained()) return CopyChain(out);
+    if (item_->chained()) return chain().CopyTo(out);
     std::memcpy(out, item_->value(), item_->value_size());
   }
+
+  // For a value of at least Loan::kMinBytes. The loan may outlive this.
+  void Lend(std::optional<Loan>& loan) const { loan.emplace(chain(), stripe_.loans); }
 
   // Counts as a use: the item becomes more likely to stay.
   void Hit() {
@@ -83,10 +87,13 @@ class Entry {
       EraseDead();
   }
 
+  Chain chain() const {
+    return {storage_.arena(), *item_, storage_.geometry().classes().back().chunk_bytes};
+  }
+
   void EraseDead();
   void AdoptCopy();
   Cost AssessCost(const Contents& contents);
-  void CopyChain(char* out) const;
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
   Outcome MakeRoom(Shortage shortage, const Shape& shape);
 

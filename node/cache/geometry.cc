@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "node/cache/chain.h"
+
 namespace halocache::cache {
 namespace {
 
@@ -10,6 +12,7 @@ constexpr std::size_t kKiB = 1024;
 constexpr std::size_t kCacheLineBytes = 64;
 constexpr unsigned kMinChunkBits = 5;
 constexpr std::size_t kMaxChunkBytes = 16 * kKiB;
+static_assert(kMaxChunkBytes <= Loan::kMinBytes, "only chains are lent");
 constexpr std::size_t kMaxGrowth = 16;  // Of the memory limit, while running.
 
 // A thousand pages are enough for every class to have some, and few enough to keep track of.

@@ -3,6 +3,8 @@
 #include <cstring>
 #include <utility>
 
+#include "node/cache/prefetch.h"
+
 namespace halocache::cache {
 
 Index::Index(std::size_t stripes, absl::FunctionRef<std::span<std::byte>()> take_memory)
@@ -31,6 +33,43 @@ Bucket* Index::TakeSegment() {
   Bucket* segment = spare_segments_.back();
   spare_segments_.pop_back();
   return segment;
+}
+
+void Index::Prefetch(std::span<const Hash> hashes) const {
+  Prefetches buckets;
+  for (const Hash hash : hashes) buckets.Add(&Probe(*this, hash).bucket());
+}
+
+__attribute__((no_sanitize("thread"))) void Index::Guess(std::span<const Hash> hashes,
+                                                         Guesses& guesses) const {
+  constexpr int kMaxRounds = 4;
+  std::array<Probe, kMaxGuesses> probes;
+  std::array<Hash, kMaxGuesses> sought;
+  std::size_t count = 0;
+  for (const Hash hash : hashes) {
+    sought[count] = hash;
+    probes[count++] = Probe(*this, hash);
+  }
+  // Each round takes the keys that have not been found one bucket further.
+  for (int round = 0; round < kMaxRounds && count > 0; ++round) {
+    for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(&probes[i].bucket());
+    for (std::size_t i = 0, left = std::exchange(count, 0); i < left; ++i) {
+      const Bucket& bucket = probes[i].bucket();
+      unsigned slots = bucket.Match(probes[i].tag);
+      if (slots != 0) {
+        guesses.chunks[guesses.chunk_count++] = bucket.chunks[std::countr_zero(slots)];
+        slots &= slots - 1;
+        if (slots != 0)
+          guesses.chunks[guesses.chunk_count++] = bucket.chunks[std::countr_zero(slots)];
+      } else if (bucket.overflow == 0) {
+        guesses.absent[guesses.absent_count++] = sought[i];
+      } else {
+        probes[i].Next();
+        sought[count] = sought[i];
+        probes[count++] = probes[i];
+      }
+    }
+  }
 }
 
 void Index::Insert(Hash hash, ChunkId chunk) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <bit>
 #include <cstddef>
@@ -44,20 +45,19 @@ class Index {
 
   std::size_t StripeOf(Hash hash) const { return hash >> (64 - stripe_bits_); }
 
-  void Prefetch(Hash hash) const { __builtin_prefetch(&Probe(*this, hash).bucket()); }
+  void Prefetch(std::span<const Hash> hashes) const;
 
-  // A chunk that is, or once was, in the index, and most likely the one with this hash; or
-  // kNoChunk. It races with writers on purpose: the answer is good only for prefetching.
-  __attribute__((no_sanitize("thread"))) ChunkId Guess(Hash hash) const {
-    Probe probe(*this, hash);
-    const unsigned slots = probe.bucket().Match(probe.tag);
-    if (slots != 0) return probe.bucket().chunks[std::countr_zero(slots)];
-    if (probe.bucket().overflow != 0) {  // Find will go on to the next bucket.
-      probe.Next();
-      __builtin_prefetch(&probe.bucket());
-    }
-    return kNoChunk;
-  }
+  // Fetches the buckets that Find will read for up to kMaxGuesses hashes, and lists the chunks that
+  // it will look at. Each is, or once was, in the index. This races with writers on purpose: the
+  // answer is good only for prefetching.
+  static constexpr std::size_t kMaxGuesses = 32;
+  struct Guesses {
+    std::array<ChunkId, 2 * kMaxGuesses> chunks;
+    std::array<Hash, kMaxGuesses> absent;
+    std::size_t chunk_count = 0;
+    std::size_t absent_count = 0;
+  };
+  void Guess(std::span<const Hash> hashes, Guesses& guesses) const;
 
   // Returns the chunk with this hash that `is_wanted`, or kNoChunk.
   template <typename Predicate>
@@ -108,6 +108,7 @@ class Index {
 
   // The buckets where a hash may be, in order. An odd stride reaches all of a segment's.
   struct Probe {
+    Probe() = default;
     Probe(const Index& index, Hash hash)
         : segment(index.EntryOf(hash).segment.load(std::memory_order_relaxed)),
           tag(static_cast<std::uint8_t>(hash) == Bucket::kEmpty ? 1 : hash),
@@ -118,7 +119,7 @@ class Index {
 
     // Moves to the bucket of the wanted chunk, and returns its slot; or returns -1.
     template <typename Predicate>
-    int Seek(Predicate is_wanted) {
+    [[gnu::always_inline]] int Seek(Predicate is_wanted) {
       for (std::size_t probes = 0; probes < kBuckets; ++probes, Next()) {
         for (unsigned slots = bucket().Match(tag); slots != 0; slots &= slots - 1) {
           const int slot = std::countr_zero(slots);

@@ -147,7 +147,7 @@ void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, st
         donor.open_pages() > 0 &&
         (rescues_all || (arena.IsItem(chunk) && donor.policy().IsWorthRescuing(chunk)));
   }
-  for (const Hash hash : hashes) storage_.index().Prefetch(hash);
+  storage_.index().Prefetch(hashes);
 
   // One chain may have any number of the page's chunks.
   const std::size_t room = chains && wanted.any() ? page.used : wanted.count();

@@ -4,6 +4,8 @@
 #include <cstring>
 #include <utility>
 
+#include "node/cache/chain.h"
+
 namespace halocache::cache {
 
 SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy,
@@ -98,9 +100,7 @@ void SlabClass::Free(ChunkId chunk) {
   const Item& item = arena_.item(chunk);
   --items_;
   item_bytes_ -= item.bytes();
-  for (ChunkId piece = item.rest(); piece != kNoChunk;) {
-    GiveChunk(std::exchange(piece, arena_.piece(piece).next));
-  }
+  ForEachPiece(arena_, item.rest(), [this](ChunkId piece, Piece&) { GiveChunk(piece); });
   GiveChunk(chunk);
 }
 

@@ -6,16 +6,27 @@
 #include <random>
 #include <utility>
 
+#include "node/cache/chain.h"
+#include "node/cache/prefetch.h"
+
 namespace halocache::cache {
 namespace {
 
 std::size_t StripesFor(const Options& options) {
-  return std::bit_floor(std::clamp<std::size_t>(options.memory_bytes >> 20, 16, 1024));
+  return std::bit_floor(std::clamp<std::size_t>(options.memory_bytes >> 19, 16, 1024));
 }
 
 std::uint64_t RandomSeed() {
   std::random_device device;
   return std::uniform_int_distribution<std::uint64_t>()(device);
+}
+
+// With the stripe locked no loan can begin, and none needs a lock to end.
+void AwaitLoans(const Stripe& stripe, const Item& item) {
+  if (item.value_size() < Loan::kMinBytes) return;
+  for (unsigned attempt = 0; stripe.loans.load(std::memory_order_acquire) != 0; ++attempt) {
+    BackOff(attempt);
+  }
 }
 
 void CountRemoval(ClassCounters& counters, const Item& item, bool dead, UnixTime now) {
@@ -47,6 +58,26 @@ Storage::Storage(const Options& options, Geometry geometry, std::unique_ptr<Aren
     samplings_[id] = page_policy_->SamplingOf(id);
   }
   slot_bytes_ = classes_.front()->policy().slot_bytes();
+}
+
+void Storage::Prefetch(std::span<const Hash> hashes) const {
+  for (const Hash hash : hashes) __builtin_prefetch(&StripeOf(hash), 1);
+  Index::Guesses guesses;
+  index_.Guess(hashes, guesses);
+  PrefetchChunks({guesses.chunks.data(), guesses.chunk_count});
+  for (std::size_t i = 0; i < guesses.absent_count; ++i) meter_.Prefetch(guesses.absent[i]);
+}
+
+void Storage::PrefetchChunks(std::span<const ChunkId> chunks) const {
+  const PageSpace& space = arena_->space();
+  Prefetches lines;
+  for (const ChunkId chunk : chunks) {
+    const std::byte* start = arena_->AddressOf(chunk);
+    const std::size_t bytes =
+        std::min<std::size_t>(arena_->FormatOf(chunk).chunk_bytes, Prefetches::kMaxRangeBytes);
+    lines.Add(space.MemoryOf(space.PageOf(chunk)) + space.SlotOf(chunk) * slot_bytes_);
+    lines.AddRange(start, bytes);
+  }
 }
 
 void Storage::AwaitWriters() {
@@ -117,14 +148,13 @@ bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held
   });
 }
 
-// An eviction reads the victim's key, and then what its hash leads to. A prefetch still waits for
-// its address to be translated, so only those that are issued together overlap.
+// An eviction reads the victim's key, and then what its hash leads to.
 void Storage::PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const {
-  for (const ChunkId victim : victims) PrefetchChunk(victim);
+  PrefetchChunks(victims);
   std::array<Hash, Policy::kForesight> buffer;
   const std::span hashes = std::span(buffer).first(victims.size());
   std::ranges::transform(victims, hashes.begin(), [this](ChunkId id) { return KeyOf(id).hash; });
-  for (const Hash hash : hashes) index_.Prefetch(hash);
+  index_.Prefetch(hashes);
   for (const Hash hash : hashes) policy.PrefetchHistory(hash);
 }
 
@@ -133,9 +163,10 @@ std::size_t Storage::ChunksOf(ChunkId chunk) const {
   return item.chained() ? geometry_.ChunksInChain(item.bytes()) : 1;
 }
 
-void Storage::Release(ChunkId chunk) {
+void Storage::Release(const Stripe& stripe, ChunkId chunk) {
   SlabClass& size_class = ClassOf(chunk);
   const Item& item = arena_->item(chunk);
+  AwaitLoans(stripe, item);
   const bool dead = IsDead(item);
   const std::lock_guard lock(size_class);
   if (dead) CountRemoval(size_class.counters(), item, dead, now());
@@ -174,6 +205,7 @@ void Storage::TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool res
     Remove(size_class, hash, chunk, dead);
     return size_class.policy().Remove(chunk);
   }
+  AwaitLoans(StripeOf(hash), arena_->item(chunk));
   const ChunkId moved = size_class.Relocate(chunk);
   if (moved == chunk) return;
   index_.Replace(hash, chunk, moved);
@@ -182,6 +214,7 @@ void Storage::TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool res
 }
 
 void Storage::Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead) {
+  AwaitLoans(StripeOf(hash), arena_->item(chunk));
   CountRemoval(size_class.counters(), arena_->item(chunk), dead, now());
   if (!dead) page_policy_->OnEvict(size_class.id(), hash, ChunksOf(chunk));
   index_.Erase(hash, chunk);

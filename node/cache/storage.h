@@ -28,14 +28,16 @@ struct Key {
   Hash hash = 0;
 };
 
-// The lock of all keys in one stripe of the index.
-struct alignas(64) Stripe {
+// The lock of all keys in one stripe of the index. Processors fetch cache lines in pairs, so each
+// has a pair to itself.
+struct alignas(128) Stripe {
   SpinLock lock;
   std::uint32_t chance = 0;  // Steps through a random sequence.
   Stamps::Block stamps;
   CostMeter::Ledger ledger;
+  std::atomic<std::uint32_t> loans = 0;  // Rises only under the lock.
 };
-static_assert(sizeof(Stripe) == 64);
+static_assert(sizeof(Stripe) == 128);
 
 // Why there is no room for an item, when the remedy cannot be had under its key's lock.
 struct Shortage {
@@ -88,16 +90,8 @@ class Storage {
     return Index::Skew(XXH3_64bits_withSeed(key.data(), key.size(), seed_));
   }
 
-  void PrefetchChunk(ChunkId chunk) const {
-    constexpr std::size_t kMostBytes = 320;  // Past these, the processor sees a stream for itself.
-    const PageSpace& space = arena_->space();
-    __builtin_prefetch(space.MemoryOf(space.PageOf(chunk)) + space.SlotOf(chunk) * slot_bytes_);
-    const std::byte* start = arena_->AddressOf(chunk);
-    const std::size_t bytes =
-        std::min<std::size_t>(arena_->FormatOf(chunk).chunk_bytes, kMostBytes);
-    for (std::size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch(start + offset);
-    __builtin_prefetch(start + bytes - 1);
-  }
+  // Warms the processor's cache for up to Index::kMaxGuesses keys. Needs no lock.
+  void Prefetch(std::span<const Hash> hashes) const;
 
   // Returns once all who hold a key's lock now have let go of it.
   void AwaitWriters();
@@ -121,7 +115,7 @@ class Storage {
   Allocation Allocate(const Key& key, const Shape& shape, Cost cost, ChunkId spared,
                       bool reclaim_first);
   // Frees an item that has left the index.
-  void Release(ChunkId chunk);
+  void Release(const Stripe& stripe, ChunkId chunk);
   // Tells the reclaimer when to come.
   void NoteExpiry(ChunkId chunk, UnixTime expiry);
 
@@ -149,6 +143,7 @@ class Storage {
   bool GrowIndex(Hash hash);
   void SampleHit(ClassId id, Hash hash, const Item& item);
   void Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead);
+  void PrefetchChunks(std::span<const ChunkId> chunks) const;
   void PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const;
   std::size_t ChunksOf(ChunkId chunk) const;
 

@@ -4,6 +4,7 @@ halocache_library(halocache_protocol
     binary_reply.cc
     buffer.cc
     control_parser.cc
+    key_list_parser.cc
     meta_parser.cc
     meta_reply.cc
     parser.cc

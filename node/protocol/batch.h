@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <forward_list>
 #include <memory>
@@ -16,9 +15,13 @@ class Batch {
  public:
   static constexpr std::size_t kCapacity = 128;
 
+  explicit Batch(std::size_t capacity = kCapacity)  // Or less.
+      : capacity_(capacity), commands_(std::make_unique<Command[]>(capacity)) {}
+
+  std::size_t capacity() const { return capacity_; }
   std::size_t size() const { return size_; }
   bool full() const {
-    return size_ == kCapacity || (size_ > 0 && IsBarrier(commands_[size_ - 1].op));
+    return size_ == capacity_ || (size_ > 0 && IsBarrier(commands_[size_ - 1].op));
   }
   const Command& operator[](std::size_t index) const { return commands_[index]; }
 
@@ -34,9 +37,10 @@ class Batch {
   }
 
  private:
+  const std::size_t capacity_;
+  const std::unique_ptr<Command[]> commands_;
   std::size_t size_ = 0;
   std::forward_list<std::string> kept_;
-  std::array<Command, kCapacity> commands_;
 };
 
 }  // namespace halocache::protocol

@@ -169,6 +169,9 @@ std::size_t Parser::ParseBinary(std::string_view input, Batch& batch) {
     command.value = body.Text(header.value_size());
   }
   if (!body.ok()) {
+    const std::size_t bytes = binary::kHeaderBytes + header.body_size;
+    if (input.size() >= bytes - header.value_size())
+      awaited_bytes_ = bytes;  // So it is not refused.
     batch.RemoveLast();
     return 0;
   }

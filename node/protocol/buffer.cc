@@ -9,12 +9,12 @@ void Buffer::MakeRoom(std::size_t bytes) {
                       held.size() <= 2 * static_cast<std::size_t>(begin_ - memory_.get());
   std::unique_ptr<char[]> outgrown;
   if (!slides) {
-    const std::size_t size = held.size() + std::max(bytes, held.size());
+    const std::size_t size = std::max(held.size() + std::max(bytes, held.size()), planned_bytes_);
     outgrown = std::exchange(memory_, std::make_unique_for_overwrite<char[]>(size));
     limit_ = memory_.get() + size;
   }
   begin_ = memory_.get();
-  end_ = std::ranges::copy(held, begin_).out;
+  end_ = std::copy(held.begin(), held.end(), begin_);
 }
 
 }  // namespace halocache::protocol

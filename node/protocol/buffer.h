@@ -34,9 +34,12 @@ class Buffer {
     return end_;
   }
   void Commit(char* end) { end_ = end; }
+  // Should it have to grow, it goes straight to so many bytes.
+  void PlanFor(std::size_t bytes) { planned_bytes_ = bytes; }
 
+  // Not with std::ranges::copy, which GCC 12 makes a loop rather than a memmove.
   void Append(std::string_view bytes) {
-    Commit(std::ranges::copy(bytes, Reserve(bytes.size())).out);
+    Commit(std::copy(bytes.begin(), bytes.end(), Reserve(bytes.size())));
   }
 
   void Consume(std::size_t bytes) {
@@ -49,6 +52,7 @@ class Buffer {
     std::swap(begin_, other.begin_);
     std::swap(end_, other.end_);
     std::swap(limit_, other.limit_);
+    std::swap(planned_bytes_, other.planned_bytes_);
   }
 
  private:
@@ -58,6 +62,7 @@ class Buffer {
   char* begin_ = nullptr;
   char* end_ = nullptr;
   char* limit_ = nullptr;
+  std::size_t planned_bytes_ = 0;
 };
 
 // Writes to the back of a buffer, with one check for room rather than one for each field.
@@ -75,7 +80,16 @@ class Writer {
     return *this;
   }
   Writer& Decimal(std::uint64_t number) {
-    next_ = std::to_chars(next_, next_ + kMaxDigits, number).ptr;
+    if (number >= 1000) {
+      next_ = std::to_chars(next_, next_ + kMaxDigits, number).ptr;
+      return *this;
+    }
+    // Most flags and sizes are short, and to_chars takes longer to count their digits than this.
+    const auto small = static_cast<unsigned>(number);
+    char* digit = Skip(small >= 100 ? 3 : small >= 10 ? 2 : 1);
+    if (small >= 100) *digit++ = static_cast<char>('0' + small / 100);
+    if (small >= 10) *digit++ = static_cast<char>('0' + small / 10 % 10);
+    *digit = static_cast<char>('0' + small % 10);
     return *this;
   }
   // All of its bytes, most significant first.

@@ -6,11 +6,13 @@
 
 namespace halocache::protocol {
 
-std::size_t Parser::Parse(std::string_view input, Batch& batch) {
+// Flattened, since calls were a fifth of its work.
+[[gnu::flatten]] std::size_t Parser::Parse(std::string_view input, Batch& batch) {
   if (dialect_ == Dialect::kDetect && !input.empty()) {
     const bool binary = static_cast<std::uint8_t>(input.front()) == binary::kRequestMagic;
     dialect_ = binary ? Dialect::kBinary : Dialect::kText;
   }
+  awaited_bytes_ = 0;
   std::string_view rest = input;
   while (!rest.empty() && !batch.full()) {
     std::size_t used = 0;
@@ -19,8 +21,10 @@ std::size_t Parser::Parse(std::string_view input, Batch& batch) {
       skip_bytes_ -= used;
     } else if (dialect_ == Dialect::kBinary) {
       used = ParseBinary(rest, batch);
+    } else if (keys_.bytes > 0) {
+      used = ParseKeys(rest, batch);
     } else {
-      used = keys_.bytes > 0 ? ParseKeys(rest, batch) : ParseText(rest, batch);
+      used = keys_.streamed_bytes > 0 ? ParseMoreKeys(rest, batch) : ParseText(rest, batch);
     }
     if (used == 0) break;
     rest.remove_prefix(used);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -44,7 +46,13 @@ class FrameWriter {
 struct Frame {
   static constexpr std::size_t kHeaderBytes = 5;
   static constexpr std::size_t kMaxGreetingBytes = 1024;
+  static constexpr std::size_t kFullBytes = 64 << 10;  // No result is added beyond this.
   static constexpr std::size_t kMaxBytes = (std::size_t{1024} + 64) << 20;  // -I, and a batch.
+
+  // How much of it to make room for. A header alone is not believed about a gigabyte.
+  std::size_t BytesToExpect(std::size_t received) const {
+    return std::min(size, 2 * std::bit_floor(received) + (2 << 20));
+  }
 
   std::size_t size = 0;  // With the header. If larger than the input, the frame is not all there.
   Ending ending = Ending::kComplete;

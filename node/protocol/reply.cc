@@ -39,7 +39,8 @@ std::string_view LineOf(const Command& command, Status status) {
 
 char* WriteValue(const Command& command, const Result& result, Buffer& out) {
   constexpr std::size_t kMostFraming = 20 + 3 * Writer::kMaxDigits;
-  Writer writer(out, kMostFraming + command.key.size() + result.value_size);
+  Writer writer(out,
+                kMostFraming + command.key.size() + (result.has_value ? result.value_size : 0));
   char* value = nullptr;
   if (result.has_value) {
     writer.Text("VALUE ").Text(command.key).Text(" ").Decimal(result.flags);

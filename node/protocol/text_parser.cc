@@ -1,4 +1,4 @@
-// The lines of the text protocol, and its classic keyed commands.
+// The lines of the text protocol, and its classic commands that have one key.
 
 #include <algorithm>
 #include <array>
@@ -12,22 +12,6 @@ namespace halocache::protocol {
 namespace {
 
 using ValueSize = std::optional<std::uint32_t>;
-
-constexpr std::string_view kDiscoveryKey = "AmazonElastiCache:cluster";
-
-bool IsRetrieval(std::string_view verb) {
-  return verb == "get" || verb == "gets" || verb == "gat" || verb == "gats";
-}
-
-// Strides through the list: from a key's start, a space must come within the longest key's length.
-bool HasLongKey(std::string_view keys) {
-  while (keys.size() > kMaxKeyBytes) {
-    const std::size_t space = keys.rfind(' ', kMaxKeyBytes);
-    if (space == std::string_view::npos) return true;
-    keys.remove_prefix(space + 1);
-  }
-  return false;
-}
 
 // The key of a command, and up to six words after it. A seventh shows only in `count`.
 struct Arguments {
@@ -152,7 +136,8 @@ std::size_t Parser::ParseText(std::string_view input, Batch& batch) {
   const std::size_t line_feed = input.find('\n', scanned_bytes_);
   if (line_feed > kMaxLineBytes) [[unlikely]] {  // Or there is none.
     if (const std::size_t used = AwaitLine(input.substr(0, line_feed), batch)) return used;
-    if (line_feed == std::string_view::npos) return 0;
+    if (line_feed == std::string_view::npos)
+      return streams_keys_ && logged_in_ ? OpenKeys(input, batch) : 0;
   }
   scanned_bytes_ = 0;
   const std::size_t line_bytes = line_feed + 1;
@@ -173,6 +158,7 @@ std::size_t Parser::ParseText(std::string_view input, Batch& batch) {
       logged_in_ ? ParseLine(verb, words, command, batch) : ParseLoginLine(verb, words, command);
   if (!size) return line_bytes;
   if (!TakeValue(input.substr(line_bytes), *size, command)) {
+    awaited_bytes_ = line_bytes + *size + 2;
     batch.RemoveLast();
     return 0;
   }
@@ -185,48 +171,8 @@ std::size_t Parser::AwaitLine(std::string_view input, Batch& batch) {
   scanned_bytes_ = input.size();
   const bool lists_keys = logged_in_ && IsRetrieval(Words(input.substr(0, kMaxLineBytes)).Next());
   if (input.size() <= (lists_keys ? kMaxKeyListBytes : kMaxLineBytes)) return 0;
-  Command& command = batch.Add();
-  command.op = Op::kClose;
-  command.text = "CLIENT_ERROR line too long";
+  batch.Add() = {.op = Op::kClose, .text = kLineTooLong};
   return input.size();
-}
-
-// Returns whether `words` is left at a list of good keys. If not, it has added the reply.
-bool Parser::StartKeys(std::string_view verb, Words& words, Batch& batch) {
-  const auto reply = [&batch](std::string_view line) {
-    Reply(batch.Add(), line);
-    return false;
-  };
-  if (words.empty()) return reply(kUnknownCommand);
-  keys_ = {.form = verb.ends_with('s') ? Form::kValueWithCas : Form::kValue,
-           .options = kReturnValue};
-  if (verb.starts_with("gat")) {
-    keys_.options |= kTouch;
-    if (!ParseTtl(words.Next(), keys_.ttl)) return reply(kBadTtl);
-    if (words.empty()) return reply("END");
-  }
-  if (HasLongKey(words.rest())) return reply(kBadFormat);
-  if (words.rest() == kDiscoveryKey && verb == "get") [[unlikely]] {
-    batch.Add() = {.op = Op::kListNodes, .key = kDiscoveryKey};
-    return false;
-  }
-  return true;
-}
-
-std::size_t Parser::ParseKeys(std::string_view input, Batch& batch) {
-  Words words(input.substr(0, keys_.bytes));
-  for (std::size_t room = Batch::kCapacity - batch.size(); room > 0 && !words.empty(); --room) {
-    Command& command = batch.Add();
-    command.op = Op::kGet;
-    command.options = keys_.options;
-    command.ttl = keys_.ttl;
-    command.key = words.NextLong();
-    command.form = keys_.form;
-    command.last_key = words.empty();
-  }
-  const std::size_t used = keys_.bytes - words.rest().size();
-  keys_.bytes -= used;
-  return words.empty() ? used + keys_.ending_bytes : used;
 }
 
 bool Parser::TakeValue(std::string_view rest, std::size_t size, Command& command) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cstdint>
+#include <limits>
 #include <string_view>
 
 #include "node/protocol/command.h"
@@ -13,6 +14,11 @@ namespace halocache::protocol {
 inline constexpr std::string_view kUnknownCommand = "ERROR";
 inline constexpr std::string_view kBadFormat = "CLIENT_ERROR bad command line format";
 inline constexpr std::string_view kBadTtl = "CLIENT_ERROR invalid exptime argument";
+inline constexpr std::string_view kLineTooLong = "CLIENT_ERROR line too long";
+
+inline bool IsRetrieval(std::string_view verb) {
+  return verb == "get" || verb == "gets" || verb == "gat" || verb == "gats";
+}
 
 // Splits at runs of spaces.
 class Words {
@@ -61,6 +67,16 @@ class Words {
 
 template <typename T>
 bool ParseNumber(std::string_view word, T& number) {
+  if (!word.empty() && word.size() <= std::numeric_limits<T>::digits10) {  // So it cannot overflow.
+    T sum = 0;
+    const char* next = word.begin();
+    for (; next != word.end() && *next >= '0' && *next <= '9'; ++next)
+      sum = 10 * sum + (*next - '0');
+    if (next == word.end()) {
+      number = sum;
+      return true;
+    }
+  }
   if (word.starts_with('+') && !word.starts_with("+-")) word.remove_prefix(1);
   const auto [end, error] = std::from_chars(word.begin(), word.end(), number);
   return error == std::errc() && end == word.end();

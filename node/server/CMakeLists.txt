@@ -1,6 +1,8 @@
 halocache_library(halocache_server
   SOURCES
     acceptor.cc
+    buffer_budget.cc
+    buffer_pool.cc
     channel.cc
     client_connection.cc
     connection.cc

@@ -4,74 +4,57 @@
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <climits>
 #include <utility>
 
 namespace halocache::server {
 namespace {
 
-constexpr std::size_t kMaxSpareBytes = 4 << 20;
-constexpr std::size_t kMaxCopiedBytes = 4 << 10;
-constexpr std::size_t kMinReadBytes = BufferPool::kBufferBytes / 2;
-
-// Room that is there is used up first, or each read of a large value would copy all that came
-// before.
-std::size_t ReadSize(const protocol::Buffer& input) {
-  const std::size_t most = std::max(BufferPool::kBufferBytes, 2 * input.size()) - input.size();
-  return input.room() >= kMinReadBytes ? std::min(most, input.room()) : most;
-}
+// A read that does not fill its room has drained the socket, so rooms are a little larger than need
+// be.
+constexpr std::size_t kSlackBytes = 1 << 10;
+constexpr std::size_t kMinRoomBytes = 4 << 10;
 
 }  // namespace
-
-void BufferPool::Lend(protocol::Buffer& buffer) {
-  if (buffer.capacity() >= kBufferBytes) return;
-  protocol::Buffer spare;
-  if (spares_.empty()) {
-    spare.Reserve(kBufferBytes);
-  } else {
-    spare.swap(spares_.back());
-    spares_.pop_back();
-    spare_bytes_ -= spare.capacity();
-  }
-  if (!buffer.empty()) spare.Append(buffer.view());
-  buffer.swap(spare);
-}
-
-void BufferPool::Reclaim(protocol::Buffer& buffer) {
-  if (buffer.capacity() < kBufferBytes || buffer.size() > kMaxCopiedBytes) return;
-  protocol::Buffer spare;
-  spare.swap(buffer);
-  if (!spare.empty()) buffer.Append(spare.view());
-  spare.Consume(spare.size());
-  if (spare_bytes_ + spare.capacity() > kMaxSpareBytes) return;
-  spare_bytes_ += spare.capacity();
-  spares_.push_back(std::move(spare));
-}
 
 void Channel::Note(std::uint32_t events) {
   hung_up_ |= (events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR)) != 0;
   readable_ |= hung_up_ || (events & EPOLLIN) != 0 || (read_awaits_write_ && events != 0);
 }
 
-Transfer Channel::Receive() {
-  const std::span<char> room = RoomToReceive();
+void Channel::Expect(std::size_t bytes) {
+  expected_ = bytes;
+  input_.Reserve(bytes - input_.size() + kSlackBytes);
+}
+
+Transfer Channel::Receive(std::size_t most) {
+  const std::span<char> room = RoomToReceive(most);
   if (tls_) return Received(tls_->Read(room.data(), room.size()));
   const ssize_t result = recv(fd(), room.data(), room.size(), 0);
   return Received(Transfer::Of(result, errno, Transfer::kAwaitsRead));
 }
 
-std::span<char> Channel::RoomToReceive() {
-  const std::size_t size = ReadSize(input_);
-  return {input_.Reserve(size), size};
+std::span<char> Channel::RoomToReceive(std::size_t most) {
+  const std::size_t lacking = expected_ == 0 ? 0 : expected_ - input_.size() + kSlackBytes;
+  // Only a sender that has shown that it has more is worth a larger buffer.
+  const std::size_t least = lacking != 0  ? lacking
+                            : backlogged_ ? most
+                                          : std::min(most, kMinRoomBytes);
+  char* const start = input_.Reserve(least);
+  room_ = {start, std::min(input_.room(), std::max(most, lacking))};
+  return room_;
 }
 
 Transfer Channel::Received(Transfer transfer) {
-  const std::size_t size = ReadSize(input_);
-  input_.Commit(input_.Reserve(size) + transfer.bytes);
+  input_.Commit(room_.data() + transfer.bytes);
+  if (input_.size() >= expected_) expected_ = 0;
+  backlogged_ = transfer.bytes == room_.size();
 
   // A short read has drained the socket, and whatever comes later brings an event. That saves a
   // second call. TLS may have more in its own buffer, and a hang-up has had its event already.
-  readable_ = transfer.kind == Transfer::kMoved && (transfer.bytes == size || tls_ || hung_up_);
+  readable_ = transfer.kind == Transfer::kMoved && (backlogged_ || tls_ || hung_up_);
   read_awaits_write_ = transfer.kind == Transfer::kAwaitsWrite;
   if (read_awaits_write_) WatchWrites(true);
   return transfer;
@@ -86,6 +69,24 @@ Transfer Channel::Send() {
   }
   WatchWrites(total.kind == Transfer::kAwaitsWrite || read_awaits_write_);
   return total;
+}
+
+std::size_t Channel::SendAround(std::size_t offset, const cache::Chain& value) {
+  std::array<iovec, IOV_MAX> parts;
+  std::size_t count = 0;
+  const auto add = [&](std::span<char> part) {
+    if (count < parts.size()) parts[count++] = {part.data(), part.size()};
+  };
+  const std::span<char> output(output_.data(), output_.size());
+  add(output.first(offset));
+  value.ForEachPart([&](std::span<char> part, std::size_t) { add(part); });
+  add(output.subspan(offset + value.size()));
+
+  const msghdr message{.msg_iov = parts.data(), .msg_iovlen = count};
+  const std::size_t sent = std::max<ssize_t>(0, sendmsg(fd(), &message, MSG_NOSIGNAL));
+  if (sent < offset + value.size()) value.CopyTo(&output[offset], sent - std::min(sent, offset));
+  output_.Consume(sent);
+  return sent;
 }
 
 Transfer Channel::SendOnce() {

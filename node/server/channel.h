@@ -4,29 +4,14 @@
 #include <cstdint>
 #include <memory>
 #include <span>
-#include <vector>
 
 #include "client/net/file_descriptor.h"
+#include "node/cache/chain.h"
 #include "node/protocol/buffer.h"
 #include "node/server/event_loop.h"
 #include "node/server/tls.h"
 
 namespace halocache::server {
-
-// Buffers that one thread's connections borrow while they are busy. An idle connection thus costs
-// next to nothing, and the same few buffers stay in the processor's cache.
-class BufferPool {
- public:
-  static constexpr std::size_t kBufferBytes = 32 << 10;
-
-  // Both keep what `buffer` holds, but may move it.
-  void Lend(protocol::Buffer& buffer);
-  void Reclaim(protocol::Buffer& buffer);
-
- private:
-  std::vector<protocol::Buffer> spares_;
-  std::size_t spare_bytes_ = 0;
-};
 
 // A watched socket, with or without TLS, and the bytes on their way in and out.
 class Channel {
@@ -41,14 +26,25 @@ class Channel {
   // False if Receive would surely find nothing.
   bool readable() const { return readable_; }
 
-  // One read, of up to as much again as input() holds, or a pool's buffer if that is more.
-  Transfer Receive();
+  // Makes room for input() to reach `bytes`, so that a large request arrives without being moved.
+  void Expect(std::size_t bytes);
+  // That size, until it has been reached.
+  std::size_t expected() const { return expected_; }
+
+  // One read, of up to `most` bytes, or the rest of what is expected if that is more.
+  Transfer Receive(std::size_t most);
   // The same in two halves, for a caller that reads a socket without TLS itself.
-  std::span<char> RoomToReceive();
+  std::span<char> RoomToReceive(std::size_t most);
   Transfer Received(Transfer transfer);
+
   // Sends until output() is empty, which is kMoved, or until the socket takes no more.
   Transfer Send();
+  // For an output() that has a gap for `value` at `offset`, on a socket without TLS. Sends the
+  // value from where it lies, and puts into the gap only what the socket does not take. Returns the
+  // bytes sent; an error is left for Send to find.
+  std::size_t SendAround(std::size_t offset, const cache::Chain& value);
 
+  std::size_t bytes_held() const { return input_.capacity() + output_.capacity(); }
   protocol::Buffer& input() { return input_; }
   protocol::Buffer& output() { return output_; }
   const protocol::Buffer& output() const { return output_; }
@@ -65,7 +61,10 @@ class Channel {
   EventLoop::Handler& handler_;
   protocol::Buffer input_;
   protocol::Buffer output_;
+  std::size_t expected_ = 0;
+  std::span<char> room_;  // Of the read under way.
   bool readable_ = false;
+  bool backlogged_ = false;  // The last read filled its room.
   bool hung_up_ = false;
   bool watches_writes_ = false;
   bool read_awaits_write_ = false;

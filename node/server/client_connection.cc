@@ -13,6 +13,8 @@ namespace {
 using protocol::Op;
 
 constexpr std::chrono::milliseconds kRetryDelay{1};
+constexpr std::chrono::seconds kMaxWaitForLine{30};
+constexpr std::size_t kShortInputBytes = 320;  // Likely to be one command, and seldom many.
 
 // Values and logins are never logged.
 void Trace(int fd, const protocol::Batch& batch) {
@@ -27,7 +29,7 @@ void Trace(int fd, const protocol::Batch& batch) {
 
 ClientConnection::ClientConnection(Worker& worker, net::FileDescriptor socket,
                                    std::unique_ptr<TlsSession> tls, Roster::SeatHandle seat)
-    : Connection(worker, std::move(socket), std::move(tls)),
+    : Connection(worker, Caller::kClient, std::move(socket), std::move(tls)),
       seat_(std::move(seat)),
       parser_({.dialect = worker.shared().settings.dialect,
                .max_item_bytes = worker.shared().settings.max_item_bytes,
@@ -37,10 +39,10 @@ ClientConnection::ClientConnection(Worker& worker, net::FileDescriptor socket,
 
 Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) {
   seat_->last_active.store(now, std::memory_order_relaxed);
-  if (!pipeline_ && !StartBatch(input)) return Progress::kNeedsInput;
+  if (!pipeline_ && !StartBatch(input)) return AwaitRequest(parser_.awaited_bytes());
 
   timer_.OnRun(now);
-  switch (pipeline_->Run(as_requester_, now, output)) {
+  switch (pipeline_->Run(as_requester_, now, account(), output)) {
     case Pipeline::State::kOutputFull:
       return Progress::kHasWork;
     case Pipeline::State::kAwaitsPeers:
@@ -48,8 +50,10 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
       return Progress::kWaits;
     case Pipeline::State::kAwaitsFollowers:
       return Progress::kAwaitsFollowers;
+    case Pipeline::State::kAwaitsMemory:
+      return AwaitMemory(pipeline_->wanted_bytes());
     case Pipeline::State::kAwaitsServer:
-      RetrySoon();
+      RetryAfter(kRetryDelay);
       return Progress::kWaits;
     case Pipeline::State::kDone:
       break;
@@ -61,17 +65,44 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
   }
   timer_.OnAnswered(pipeline_->keys());
   worker().Return(std::move(pipeline_));
+  if (batch_input_.capacity() > 0) batch_input_ = {};
   return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
 }
 
 std::string_view ClientConnection::LoneKeyIn(protocol::Buffer& input) {
-  if (pipeline_ || !StartBatch(input)) return {};
+  if (pipeline_ || input.size() > kShortInputBytes || !StartBatch(input)) return {};
   const protocol::Batch& batch = pipeline_->batch();
   return batch.size() == 1 && protocol::IsKeyed(batch[0].op) ? batch[0].key : "";
 }
 
+// A client may well not read until it has written all of its line. So if answering that early has
+// filled the output, the rest must be taken after all, as soon as there is memory for it.
+bool ClientConnection::ReadsAhead(protocol::Buffer& input) {
+  const std::size_t unseen = std::min(input.size(), kAmpleRation.read_bytes);
+  if (!parser_.in_streamed_line() || input.size() > protocol::Parser::kMaxKeyListBytes ||
+      input.view().find('\n', input.size() - unseen) != std::string_view::npos) {
+    return false;
+  }
+  if (!account().ration().ample) {
+    if (BootClock::now() - seat_->last_active.load() < kMaxWaitForLine) {
+      RetryAfter(BufferBudget::kReviewInterval);
+    } else {
+      Expel();
+    }
+    return false;
+  }
+  if (pipeline_ && batch_input_.capacity() == 0) {
+    batch_input_.swap(input);
+    input.Append(batch_input_.view());
+  }
+  return true;
+}
+
 bool ClientConnection::StartBatch(protocol::Buffer& input) {
-  pipeline_ = worker().BorrowPipeline();
+  const Ration& ration = account().ration();
+  pipeline_ = worker().BorrowPipeline(input.size() > kShortInputBytes ? ration.commands
+                                                                      : kScantRation.commands);
+  parser_.set_streams_keys(!ration.ample);
   input.Consume(parser_.Parse(input.view(), pipeline_->batch()));
   if (pipeline_->batch().size() == 0) {
     worker().Return(std::move(pipeline_));
@@ -112,16 +143,17 @@ void ClientConnection::LogIn(const protocol::Command& command, protocol::Buffer&
                          output);
 }
 
-void ClientConnection::RetrySoon() {
+void ClientConnection::RetryAfter(std::chrono::milliseconds delay) {
   if (std::exchange(retries_, true)) return;
-  worker().loop().After(kRetryDelay, [this, self = shared_from_this()] {
+  worker().loop().After(delay, [this, self = shared_from_this()] {
     retries_ = false;
     worker().loop().Soon(*this);
   });
 }
 
 bool ClientConnection::OnResults(const PeerLink& link, const protocol::peer::Frame& frame) {
-  if (!pipeline_->Accept(link, frame)) return false;
+  if (!pipeline_->Accept(link, frame, account())) return false;
+  Recount();
   if (!pipeline_->awaits_peers()) worker().loop().Soon(*this);
   return true;
 }

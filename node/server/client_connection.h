@@ -22,6 +22,10 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
  private:
   Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
   std::string_view LoneKeyIn(protocol::Buffer& input) override;
+  bool ReadsAhead(protocol::Buffer& input) override;
+  std::size_t OtherBytesHeld() const override {
+    return pipeline_ ? pipeline_->bytes_held() + batch_input_.capacity() : 0;
+  }
   void OnPause(Progress progress, bool sending, Instant now) override;
   void OnClose() override;
 
@@ -31,13 +35,14 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   bool StartBatch(protocol::Buffer& input);
   Progress RunBarrier(const protocol::Command& command, protocol::Buffer& output);
   void LogIn(const protocol::Command& command, protocol::Buffer& output);
-  void RetrySoon();
+  void RetryAfter(std::chrono::milliseconds delay);
 
   Roster::SeatHandle seat_;
   protocol::Parser parser_;
   std::weak_ptr<PeerLink::Requester> as_requester_;
   std::unique_ptr<Pipeline> pipeline_;  // Borrowed while there is a batch.
   Continuation continuation_;           // Of the batch's barrier.
+  protocol::Buffer batch_input_;        // What the batch points into, if the input has moved.
   RequestTimer timer_;
   bool retries_ = false;
 };

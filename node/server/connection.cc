@@ -9,8 +9,10 @@
 
 namespace halocache::server {
 
-Connection::Connection(Worker& worker, net::FileDescriptor socket, std::unique_ptr<TlsSession> tls)
-    : worker_(worker) {
+Connection::Connection(Worker& worker, Caller caller, net::FileDescriptor socket,
+                       std::unique_ptr<TlsSession> tls)
+    : worker_(worker),
+      account_(worker.budget(), caller == Caller::kClient ? static_cast<Holder*>(this) : nullptr) {
   channel_.emplace(std::move(socket), std::move(tls), worker.loop(), *this);
 }
 
@@ -23,11 +25,19 @@ void Connection::OnEvents(std::uint32_t events) {
 std::span<char> Connection::BeginTurn() {
   queued_ = false;
   if (!channel_ || progress_ != Progress::kNeedsInput || !channel_->readable() ||
-      channel_->tls() != nullptr || channel_->output().size() >= kOutputBytes) {
+      channel_->tls() != nullptr || channel_->output().size() >= kScantRation.output_bytes) {
     return {};
   }
-  worker_.buffers().Lend(channel_->input());
-  return channel_->RoomToReceive();
+  const std::span<char> room = channel_->RoomToReceive(ReadyInput());
+  Recount();
+  return room;
+}
+
+// Returns how much may be read.
+std::size_t Connection::ReadyInput() {
+  const Ration& ration = account_.ration();
+  if (ration.ample) worker_.buffers().Lend(channel_->input());
+  return ration.read_bytes;
 }
 
 void Connection::OnRead(ssize_t result) {
@@ -37,6 +47,7 @@ void Connection::OnRead(ssize_t result) {
 
 void Connection::OnReceived(Transfer transfer) {
   worker_.counters().Add(Count::kBytesRead, transfer.bytes);
+  account_.NoteTransfer(transfer.bytes);
   if (transfer.kind == Transfer::kMoved) progress_ = Progress::kHasWork;
   if (!transfer.is_final()) return;
 
@@ -55,11 +66,27 @@ std::string_view Connection::PeekLoneKey() {
 void Connection::Work() {
   if (!channel_) return;
   worker_.buffers().Lend(channel_->output());
-  for (int steps = worker_.shared().settings.batches_per_turn; steps > 0; --steps) {
-    if (!Step()) return;
+  channel_->output().PlanFor(account_.ration().output_bytes + BufferPool::kBufferBytes);
+  int steps = worker_.shared().settings.batches_per_turn;
+  while (steps > 0 && Step()) --steps;
+  // Buffers go to the next connection at once, unless the output is small enough to gain by waiting
+  // for theirs.
+  if (channel_ && !stalled_ && channel_->output().size() >= BufferPool::kBufferBytes) Flush();
+  if (!channel_) return;
+  if (channel_->output().empty() || channel_->output().capacity() > BufferPool::kBufferBytes) {
+    worker_.buffers().Reclaim(channel_->output());
   }
+  ReclaimInput();
+  Recount();
+  if (steps > 0) return;
   worker_.counters().Add(Count::kYields);
   worker_.loop().NextRound(*this);
+}
+
+void Connection::ReclaimInput() {
+  if (progress_ == Progress::kNeedsInput && channel_->expected() == 0) {
+    worker_.buffers().Reclaim(channel_->input());
+  }
 }
 
 // Returns whether there may be another step to take.
@@ -70,15 +97,17 @@ bool Connection::Step() {
     Flush();
     if (!channel_ || awaits_followers_) return false;
   }
-  stalled_ = channel_->output().size() >= kOutputBytes && !Flush();
-  if (stalled_) return false;
+  stalled_ = channel_->output().size() >= account_.ration().output_bytes && !Flush();
+  if (stalled_) return ReadAhead();
   if (progress_ == Progress::kNeedsInput && channel_->readable()) {
-    worker_.buffers().Lend(channel_->input());
-    OnReceived(channel_->Receive());
+    OnReceived(channel_->Receive(ReadyInput()));
   }
   if (progress_ == Progress::kHasWork || progress_ == Progress::kWaits) {
     progress_ = Serve(channel_->input(), channel_->output(), worker_.shared().Tick());
     debt_ = std::max(debt_, worker_.journal().TakeDebt());
+    if (worker_.executor().gap()) FillGap();
+    Recount();
+    if (progress_ != Progress::kWaits) account_.Settle();
   }
   if (progress_ == Progress::kAwaitsFollowers) {
     progress_ = Progress::kHasWork;
@@ -87,6 +116,60 @@ bool Connection::Step() {
   }
   return progress_ == Progress::kHasWork ||
          (progress_ == Progress::kNeedsInput && channel_->readable());
+}
+
+bool Connection::ReadAhead() {
+  if (!channel_ || !channel_->readable() || progress_ == Progress::kFinished ||
+      !ReadsAhead(channel_->input())) {
+    return false;
+  }
+  OnReceived(channel_->Receive(ReadyInput()));
+  Recount();
+  return true;
+}
+
+void Connection::FillGap() {
+  Executor::Gap& gap = worker_.executor().gap();
+  if (channel_->tls() == nullptr && !in_debt()) {
+    CountSent(channel_->SendAround(gap.offset, *gap.value));
+  } else {
+    gap.value->CopyTo(channel_->output().data() + gap.offset);
+  }
+  gap.value.reset();
+}
+
+Progress Connection::AwaitRequest(std::size_t bytes) {
+  if (bytes <= std::max(channel_->expected(), kScantRation.read_bytes))
+    return Progress::kNeedsInput;
+  if (bytes > account_.largest_value()) {
+    worker_.buffers().Reclaim(channel_->input());
+    return AwaitMemory(bytes);
+  }
+  channel_->Expect(bytes);
+  return Progress::kNeedsInput;
+}
+
+Progress Connection::AwaitMemory(std::size_t bytes) {
+  if (!account_.waits()) worker_.counters().Add(Count::kBufferWaits);
+  account_.Ask(bytes);
+  return Progress::kWaits;
+}
+
+void Connection::Wake() { worker_.loop().Soon(*this); }
+
+bool Connection::AwaitsClient() const {
+  return !awaits_followers_ && (progress_ == Progress::kNeedsInput || !channel_->output().empty());
+}
+
+void Connection::Expel() {
+  worker_.counters().Add(Count::kStalledKicks);
+  if (worker_.MayComplain()) {
+    spdlog::warn(
+        "closed the connection of {}, which had stalled with {} KiB while memory was "
+        "short. If such clients are to be expected, raise --buffer-memory",
+        net::Address::PeerOf(fd()).ToString(), account_.held() >> 10);
+  }
+  Close();
 }
 
 bool Connection::in_debt() const { return debt_ != 0 && worker_.shared().log->confirmed() < debt_; }
@@ -120,7 +203,12 @@ std::string_view Connection::BytesToSend() {
 void Connection::OnSent(ssize_t result) {
   if (result <= 0) return;  // EndTurn tries again, and deals with the error.
   channel_->output().Consume(result);
-  worker_.counters().Add(Count::kBytesWritten, result);
+  CountSent(result);
+}
+
+void Connection::CountSent(std::size_t bytes) {
+  worker_.counters().Add(Count::kBytesWritten, bytes);
+  account_.NoteTransfer(bytes);
 }
 
 void Connection::EndTurn(Instant now) {
@@ -131,7 +219,7 @@ void Connection::EndTurn(Instant now) {
   // Sending was blocked in Work, and no longer is: no event will come for what is left to do.
   if (flushed && std::exchange(stalled_, false)) worker_.loop().NextRound(*this);
   worker_.buffers().Reclaim(channel_->output());
-  if (progress_ == Progress::kNeedsInput) worker_.buffers().Reclaim(channel_->input());
+  Recount();
   OnPause(progress_, !channel_->output().empty(), now);
 }
 
@@ -139,7 +227,7 @@ void Connection::EndTurn(Instant now) {
 bool Connection::Flush() {
   if (!MaySend()) return false;
   const Transfer transfer = channel_->Send();
-  worker_.counters().Add(Count::kBytesWritten, transfer.bytes);
+  CountSent(transfer.bytes);
   if (transfer.is_final()) Close();
   return transfer.kind == Transfer::kMoved;
 }
@@ -148,6 +236,7 @@ void Connection::Close() {
   if (!channel_) return;
   OnClose();
   channel_.reset();
+  account_.Close();
   worker_.loop().Soon(*this);  // Keeps it alive to the end of the round.
   worker_.Forget(*this);
 }

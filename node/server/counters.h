@@ -37,6 +37,8 @@ enum class Count : std::uint8_t {
   kBytesWritten,
   kYields,
   kIdleKicks,
+  kBufferWaits,
+  kStalledKicks,
   kConnections,
   kRejectedConnections,
   kEnd,

@@ -42,27 +42,20 @@ void Executor::Prefetch(std::span<const std::string_view> keys) {
   for (const std::string_view key : keys) {
     if (!key.empty()) keys_[count++] = cache_.KeyOf(key);
   }
-  PrefetchKeys({keys_.data(), count});
+  cache_.Prefetch({keys_.data(), count});
 }
 
-// Separate passes let the cache misses overlap, and short ones let more be under way at once.
-void Executor::PrefetchKeys(std::span<const cache::Key> keys) {
-  for (const cache::Key& key : keys) {
-    if (!key.text.empty()) cache_.PrefetchBucket(key);
-  }
-  for (const cache::Key& key : keys) {
-    if (!key.text.empty()) cache_.PrefetchItem(key);
-  }
-}
-
-void Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out) {
+std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
+                          std::size_t largest) {
   const Command& command = batch[index];
-  counters_.Add(Count::kKeys);
   Result result;
   {
     cache::Entry entry(cache_, keys_[index]);
     const Journal::Before before(entry);
     if (command.op == Op::kGet) {
+      if (entry && entry.item().value_size() > largest && command.Has(protocol::kReturnValue)) {
+        return entry.item().value_size();
+      }
       result.status = Get(command, entry, result);
     } else {
       counters_.Add(Count::kWrites);
@@ -78,10 +71,17 @@ void Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Bu
         journal_.RecordHit(entry, result.idle_seconds > 0);
     }
     char* value = protocol::WriteReply(command, result, out);
-    if (result.has_value) entry.CopyValue(value);
+    if (result.has_value && result.value_size < cache::Loan::kMinBytes) {
+      entry.CopyValue(value);
+    } else if (result.has_value) {
+      gap_.offset = value - out.data();
+      entry.Lend(gap_.value);
+    }
   }
+  counters_.Add(Count::kKeys);
   if (--keys_until_sample_ == 0) keys_until_sample_ = shared_.sampler.Offer(command.key);
   if (shared_.prefix_stats.enabled()) shared_.prefix_stats.Count(command, result.status);
+  return 0;
 }
 
 protocol::Status Executor::Get(const Command& command, cache::Entry& entry, Result& result) {

@@ -32,7 +32,7 @@ class Executor {
     for (std::size_t i = first; i < end; ++i) {
       keys_[i] = will_run(i) ? cache_.KeyOf(batch[i].key) : cache::Key();
     }
-    PrefetchKeys({&keys_[first], end - first});
+    cache_.Prefetch({&keys_[first], end - first});
     return end;
   }
 
@@ -43,8 +43,21 @@ class Executor {
   bool Admits(const protocol::Command& command) {
     return !command.writes() || journal_.Admits(command);
   }
-  // Runs a command that the last Prefetch readied and that has been admitted, and writes its reply.
-  void Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out);
+  // Runs a command that the last Prefetch readied and that has been admitted, writes its reply, and
+  // returns 0. If the reply would have a value larger than `largest`, only returns that value's
+  // size.
+  std::size_t Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
+                  std::size_t largest = SIZE_MAX);
+
+  // Run leaves a large value out of its reply. That gap must be filled, and the loan ended, before
+  // anything else is done.
+  struct Gap {
+    explicit operator bool() const { return value.has_value(); }
+
+    std::size_t offset = 0;
+    std::optional<cache::Loan> value;
+  };
+  Gap& gap() { return gap_; }
   // Has the followers told of the writes that have been run.
   void AnnounceWrites() { journal_.Announce(); }
 
@@ -54,9 +67,7 @@ class Executor {
   using Status = protocol::Status;
   using Attempt = std::optional<Status>;  // Nothing if the entry must be looked at again.
 
-  static constexpr std::size_t kWindow = 64;
-
-  void PrefetchKeys(std::span<const cache::Key> keys);
+  static constexpr std::size_t kWindow = 32;  // More would not stay in the nearest cache.
 
   Status Get(const Command& command, cache::Entry& entry, Result& result);
   void Revalidate(const Command& command, cache::Entry& entry, Result& result);
@@ -81,6 +92,7 @@ class Executor {
   Counters& counters_;
   Journal& journal_;
   std::array<cache::Key, protocol::Batch::kCapacity> keys_;
+  Gap gap_;
   std::string scratch_;
   std::uint32_t keys_until_sample_ = 1;
 };

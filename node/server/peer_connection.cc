@@ -12,7 +12,7 @@ namespace peer = protocol::peer;
 
 PeerConnection::PeerConnection(Worker& worker, net::FileDescriptor socket,
                                std::unique_ptr<TlsSession> tls)
-    : Connection(worker, std::move(socket), std::move(tls)),
+    : Connection(worker, Caller::kPeer, std::move(socket), std::move(tls)),
       address_(net::Address::PeerOf(fd())),
       handshake_(worker.shared().settings.cluster->credentials.secret,
                  security::Handshake::Side::kCallee, peer::kPurpose) {}
@@ -32,12 +32,12 @@ Progress PeerConnection::Serve(protocol::Buffer& input, protocol::Buffer& output
     if (!handshake_.done()) return Progress::kNeedsInput;
   }
   const std::string& cluster_name = worker().shared().settings.cluster->name;
-  while (output.size() < kOutputBytes) {
+  while (output.size() < kAmpleRation.output_bytes && !worker().executor().gap()) {
     const peer::Frame frame = peer::PeekFrame(input.view());
     if (frame.size > (greeted_ ? peer::Frame::kMaxBytes : peer::Frame::kMaxGreetingBytes)) {
       return Refuse("it does not speak the peer protocol");
     }
-    if (frame.size > input.size()) return Progress::kNeedsInput;
+    if (frame.size > input.size()) return AwaitRequest(frame.BytesToExpect(input.size()));
     if (!greeted_) {
       peer::WriteGreeting(cluster_name, output);  // In any case, so that both sides can say why.
       if (const auto objection = peer::CheckGreeting(frame.body, cluster_name)) {
@@ -82,7 +82,8 @@ bool PeerConnection::RunFrame(protocol::Buffer& output, Instant now) {
   if (owned > 0 && !executor.Admits(batch[0])) return false;
   peer::FrameWriter results(output);
   std::size_t next = 0;
-  for (std::size_t prefetched = 0; next < owned && results.size() < kOutputBytes; ++next) {
+  for (std::size_t prefetched = 0; next < owned; ++next) {
+    if (results.size() >= peer::Frame::kFullBytes || executor.gap()) break;
     if (next > 0 && !executor.Admits(batch[next])) break;
     if (next == prefetched)
       prefetched = executor.Prefetch(batch, next, [](std::size_t) { return true; });

@@ -50,7 +50,10 @@ void PeerLink::Connect(Instant now) {
 
 bool PeerLink::Add(const protocol::Command& command) {
   const bool starts = !frame_;
-  if (starts) frame_.emplace(channel_->output());
+  if (starts) {
+    buffers_.Lend(channel_->output());
+    frame_.emplace(channel_->output());
+  }
   peer::WriteCommand(command, channel_->output());
   return starts;
 }
@@ -60,6 +63,7 @@ void PeerLink::Finish(std::weak_ptr<Requester> requester, Instant now) {
   requests_.push_back({std::move(requester), frame_->size()});
   frame_->Finish();
   frame_.reset();
+  account_.Hold(channel_->bytes_held());
   WatchForSilence();
   loop_.Soon(*this);
 }
@@ -79,7 +83,8 @@ std::optional<std::string_view> PeerLink::Exchange() {
   if (channel_->Send().kind == Transfer::kFailed) return kLost;
   protocol::Buffer& input = channel_->input();
   for (int reads = 0; reads < kReadsPerTurn && channel_->readable(); ++reads) {
-    const Transfer transfer = channel_->Receive();
+    buffers_.Lend(input);
+    const Transfer transfer = channel_->Receive(kAmpleRation.read_bytes);
     if (transfer.is_final()) return kLost;
     if (transfer.bytes > 0) silent_since_ = BootClock::now();
     if (handshake_) {
@@ -90,7 +95,11 @@ std::optional<std::string_view> PeerLink::Exchange() {
       if (frame.size > (greeted_ ? peer::Frame::kMaxBytes : peer::Frame::kMaxGreetingBytes)) {
         return "it does not speak the peer protocol";
       }
-      if (frame.size > input.size()) break;
+      if (frame.size > input.size()) {
+        if (frame.size > kAmpleRation.read_bytes)
+          channel_->Expect(frame.BytesToExpect(input.size()));
+        break;
+      }
       if (const auto failure = Deliver(frame, silent_since_)) return failure;
       input.Consume(frame.size);
     }
@@ -99,9 +108,9 @@ std::optional<std::string_view> PeerLink::Exchange() {
   if (!greeted_ && channel_->Send().kind == Transfer::kFailed) return kLost;
   if (channel_->readable()) loop_.NextRound(*this);
 
-  for (protocol::Buffer* buffer : {&input, &channel_->output()}) {
-    if (buffer->empty() && buffer->capacity() > (4 << 20)) *buffer = {};
-  }
+  if (channel_->expected() == 0) buffers_.Reclaim(input);
+  if (channel_->output().empty()) buffers_.Reclaim(channel_->output());
+  account_.Hold(channel_->bytes_held());
   return std::nullopt;
 }
 
@@ -169,6 +178,7 @@ void PeerLink::Fail(std::string_view reason) {
     setsockopt(channel_->fd(), SOL_SOCKET, SO_LINGER, &abort, sizeof abort);
   }
   channel_.reset();
+  account_.Hold(0);
   greeted_ = false;
   NoteTrouble(BootClock::now(), kRestAfterFailure);
   for (const Request& request : std::exchange(requests_, {})) {

@@ -9,6 +9,8 @@
 
 #include "client/net/address.h"
 #include "node/protocol/peer.h"
+#include "node/server/buffer_budget.h"
+#include "node/server/buffer_pool.h"
 #include "node/server/channel.h"
 #include "node/server/event_loop.h"
 #include "node/server/settings.h"
@@ -33,8 +35,13 @@ class PeerLink final : public EventLoop::Handler {
     ~Requester() = default;
   };
 
-  PeerLink(EventLoop& loop, const ClusterSettings& cluster, net::HostPort address)
-      : loop_(loop), cluster_(cluster), address_(std::move(address)) {}
+  PeerLink(EventLoop& loop, BufferPool& buffers, std::shared_ptr<BufferBudget> budget,
+           const ClusterSettings& cluster, net::HostPort address)
+      : loop_(loop),
+        buffers_(buffers),
+        account_(std::move(budget)),
+        cluster_(cluster),
+        address_(std::move(address)) {}
 
   const net::HostPort& address() const { return address_; }
 
@@ -65,6 +72,8 @@ class PeerLink final : public EventLoop::Handler {
   void Fail(std::string_view reason);
 
   EventLoop& loop_;
+  BufferPool& buffers_;
+  BufferBudget::Account account_;
   const ClusterSettings& cluster_;
   const net::HostPort address_;
 

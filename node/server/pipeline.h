@@ -1,22 +1,22 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "node/protocol/batch.h"
+#include "node/server/buffer_budget.h"
 #include "node/server/executor.h"
 #include "node/server/peer_link.h"
 #include "node/server/router.h"
 
 namespace halocache::server {
-
-// A connection stops making replies once so many bytes of them are unsent.
-inline constexpr std::size_t kOutputBytes = 64 << 10;
 
 // Takes one batch of a client's commands to their owners, and writes the replies in order.
 //
@@ -31,28 +31,43 @@ class Pipeline {
     kOutputFull,
     kAwaitsPeers,      // Run again once Accept or Abandon has been called for each.
     kAwaitsFollowers,  // To make room in the log.
+    kAwaitsMemory,     // For a value of wanted_bytes().
     kAwaitsServer,     // Some key has none for the moment. Run again in a little while.
   };
 
-  Pipeline(Executor& executor, Router& router, Counters& counters)
-      : executor_(executor), router_(router), counters_(counters) {}
+  Pipeline(std::size_t commands, Executor& executor, Router& router, Counters& counters)
+      : executor_(executor), router_(router), counters_(counters), batch_(commands) {}
 
   // Fill the batch, then Start, then Run until kDone.
   protocol::Batch& batch() { return batch_; }
   void Start();
   State Run(const std::weak_ptr<PeerLink::Requester>& requester, Instant now,
-            protocol::Buffer& out);
+            const BufferBudget::Account& account, protocol::Buffer& out);
+  std::size_t wanted_bytes() const { return wanted_bytes_; }
 
   // What a Requester is told.
-  bool Accept(const PeerLink& link, const protocol::peer::Frame& frame);
+  bool Accept(const PeerLink& link, const protocol::peer::Frame& frame,
+              const BufferBudget::Account& account);
   void Abandon(const PeerLink& link);
   bool awaits_peers() const { return frames_out_ > 0; }
 
   // The commands that had a key, once it is done.
   std::size_t keys() const { return size_ - keyless_; }
+  std::size_t bytes_held() const {
+    return sizeof(Pipeline) + batch_.capacity() * sizeof(protocol::Command) +
+           remotes_.capacity() * sizeof(Remote) + value_capacity_;
+  }
 
  private:
-  enum class Place : std::uint8_t { kUnrouted, kHere, kSent, kRefused, kAnswered, kUnavailable };
+  enum class Place : std::uint8_t {
+    kUnrouted,
+    kHere,
+    kSent,
+    kRefused,
+    kAnswered,
+    kDropped,  // A read whose answer there was no memory for. It is asked again.
+    kUnavailable,
+  };
 
   struct Remote {
     const PeerLink* link = nullptr;
@@ -60,8 +75,19 @@ class Pipeline {
     std::string value;
   };
 
+  struct Answer {
+    std::size_t index;
+    const char* value;
+    std::size_t size;
+  };
+
+  static bool NeedsRouting(Place place) {
+    return place == Place::kUnrouted || place == Place::kRefused || place == Place::kDropped;
+  }
+
   void Route(const std::weak_ptr<PeerLink::Requester>& requester, Instant now);
-  void RunHere(protocol::Buffer& out);
+  void KeepAnswers(std::span<const Answer> answers, const BufferBudget::Account& account);
+  bool RunHere(std::size_t largest, protocol::Buffer& out);
   void WriteAnswer(protocol::Buffer& out);
   void WriteUnavailable(protocol::Buffer& out);
 
@@ -76,10 +102,14 @@ class Pipeline {
   std::size_t prefetched_ = 0;
   std::array<Place, protocol::Batch::kCapacity> places_{};
 
-  std::vector<Remote> remotes_;  // By command. Empty on a lone node.
+  std::vector<Remote> remotes_;                       // By command. Empty on a lone node.
+  std::bitset<protocol::Batch::kCapacity> repeated_;  // Those whose answers have been dropped.
   std::vector<PeerLink*> framed_links_;
   std::size_t frames_out_ = 0;
-  std::size_t held_bytes_ = 0;  // Of values that wait for earlier replies.
+  std::size_t held_bytes_ = 0;      // Of values that wait for earlier replies.
+  std::size_t value_capacity_ = 0;  // Of all the remotes.
+  std::size_t reach_ = 0;           // How many commands a round may take.
+  std::size_t wanted_bytes_ = 0;
   std::uint64_t generation_ = 0;
   std::optional<Instant> stranded_since_;
 };

@@ -46,7 +46,7 @@ Router::Destination Router::Reach(const ring::Route& route, Owner& owner) {
   }
   if (route.ip.empty()) return nowhere_;
   if (!owner.link) {
-    owner.link = std::make_shared<PeerLink>(loop_, *shared_.settings.cluster,
+    owner.link = std::make_shared<PeerLink>(loop_, buffers_, budget_, *shared_.settings.cluster,
                                             net::HostPort{route.ip, route.peer_port});
   }
   if (owner.link->Ready(now_)) return {.link = owner.link.get()};

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "node/server/peer_link.h"
@@ -21,7 +22,9 @@ class Router {
     Instant troubled_since;    // If neither: since when the key has had no server.
   };
 
-  Router(const Shared& shared, EventLoop& loop) : shared_(shared), loop_(loop) {}
+  Router(const Shared& shared, EventLoop& loop, BufferPool& buffers,
+         std::shared_ptr<BufferBudget> budget)
+      : shared_(shared), loop_(loop), buffers_(buffers), budget_(std::move(budget)) {}
 
   bool clustered() const { return shared_.settings.cluster.has_value(); }
   const ring::RoutingTable& table() const { return *table_; }
@@ -67,6 +70,8 @@ class Router {
 
   const Shared& shared_;
   EventLoop& loop_;
+  BufferPool& buffers_;
+  const std::shared_ptr<BufferBudget> budget_;
   std::shared_ptr<const ring::RoutingTable> table_ = std::make_shared<ring::RoutingTable>();
   std::vector<Owner> owners_;  // By route.
   Destination nowhere_{.troubled_since = BootClock::now()};

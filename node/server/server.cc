@@ -94,7 +94,7 @@ std::chrono::nanoseconds Server::worker_cpu_time() const {
 void Server::GaugeChurn() {
   const cache::UnixTime now = shared_.cache.now();
   if (now == gauged_at_) return;
-  const cache::Stats stats = shared_.cache.stats();
+  const cache::Stats stats = shared_.cache.slab_stats();
   const std::uint64_t evictions = stats.Sum(&cache::ClassCounters::evicted);
   const std::uint64_t lately = evictions - std::min(evictions, evictions_);
   evictions_ = evictions;

@@ -2,6 +2,7 @@
 
 #include <sys/types.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <optional>
@@ -43,6 +44,9 @@ struct ClusterSettings {
 };
 
 struct Settings {
+  std::size_t BufferBytesPerThread() const {
+    return buffer_bytes != 0 ? buffer_bytes / threads : std::max(3 << 20, (12 << 20) / threads);
+  }
   std::vector<ListenSettings> listen;
   std::string unix_path;
   mode_t unix_mode = 0700;
@@ -53,6 +57,7 @@ struct Settings {
   int threads = 4;
   int batches_per_turn = 20;
   bool try_io_uring = true;
+  std::size_t buffer_bytes = 0;  // Of all connections. 0: as suits the threads.
 
   protocol::Dialect dialect = protocol::Dialect::kDetect;
   std::size_t max_item_bytes = std::size_t{1} << 20;

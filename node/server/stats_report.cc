@@ -70,6 +70,8 @@ void AddProcess(Shared& shared, const Totals& totals, StatsWriter& stats) {
   stats.Add("time_in_listen_disabled_us", 0);
   stats.Add("conn_yields", totals[Count::kYields]);
   stats.Add("idle_kicks", totals[Count::kIdleKicks]);
+  stats.Add("buffer_waits", totals[Count::kBufferWaits]);
+  stats.Add("stalled_kicks", totals[Count::kStalledKicks]);
   stats.Add("auth_cmds", totals[Count::kLogins]);
   stats.Add("auth_errors", totals[Count::kFailedLogins]);
   if (shared.settings.tls.enabled) {

@@ -10,7 +10,7 @@
 namespace halocache::server {
 namespace {
 
-constexpr std::size_t kMaxSparePipelines = 64;
+constexpr std::size_t kMaxSpareCommands = 2048;  // In the pipelines of each length.
 constexpr std::chrono::seconds kTimeToGreet{10};
 
 }  // namespace
@@ -86,16 +86,19 @@ std::chrono::nanoseconds Worker::cpu_time() {
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
-std::unique_ptr<Pipeline> Worker::BorrowPipeline() {
-  if (spare_pipelines_.empty()) return std::make_unique<Pipeline>(executor_, router_, counters_);
-  std::unique_ptr<Pipeline> pipeline = std::move(spare_pipelines_.back());
-  spare_pipelines_.pop_back();
+std::unique_ptr<Pipeline> Worker::BorrowPipeline(std::size_t commands) {
+  Pipelines& spares = SparesFor(commands);
+  if (spares.empty()) return std::make_unique<Pipeline>(commands, executor_, router_, counters_);
+  std::unique_ptr<Pipeline> pipeline = std::move(spares.back());
+  spares.pop_back();
   return pipeline;
 }
 
 void Worker::Return(std::unique_ptr<Pipeline> pipeline) {
   pipeline->batch().Clear();
-  if (spare_pipelines_.size() < kMaxSparePipelines) spare_pipelines_.push_back(std::move(pipeline));
+  const std::size_t commands = pipeline->batch().capacity();
+  Pipelines& spares = SparesFor(commands);
+  if (spares.size() * commands < kMaxSpareCommands) spares.push_back(std::move(pipeline));
 }
 
 bool Worker::MayComplain() {

@@ -6,7 +6,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "node/server/channel.h"
+#include "node/server/buffer_budget.h"
+#include "node/server/buffer_pool.h"
 #include "node/server/connection.h"
 #include "node/server/event_loop.h"
 #include "node/server/executor.h"
@@ -38,13 +39,15 @@ class Worker {
   Shared& shared() { return shared_; }
   Counters& counters() { return counters_; }
   BufferPool& buffers() { return buffers_; }
+  const std::shared_ptr<BufferBudget>& budget() { return budget_; }
   Journal& journal() { return journal_; }
   Executor& executor() { return executor_; }
   ReadyQueue& ready_queue() { return *ready_queue_; }
   Router& router() { return router_; }
   protocol::Batch& peer_batch() { return peer_batch_; }
 
-  std::unique_ptr<Pipeline> BorrowPipeline();
+  // For as many commands as one of the two rations has.
+  std::unique_ptr<Pipeline> BorrowPipeline(std::size_t commands);
   void Return(std::unique_ptr<Pipeline> pipeline);
 
   void CloseConnections();
@@ -55,6 +58,11 @@ class Worker {
   bool MayComplain();
 
  private:
+  using Pipelines = std::vector<std::unique_ptr<Pipeline>>;
+
+  Pipelines& SparesFor(std::size_t commands) {
+    return commands == kScantRation.commands ? short_pipelines_ : long_pipelines_;
+  }
   void Keep(const std::shared_ptr<Connection>& connection);
   void CloseIdleConnections();
 
@@ -62,14 +70,17 @@ class Worker {
   Counters& counters_;
   const std::shared_ptr<EventLoop> loop_;
   BufferPool buffers_;
+  const std::shared_ptr<BufferBudget> budget_ =
+      std::make_shared<BufferBudget>(*loop_, shared_.settings.BufferBytesPerThread());
   Journal journal_;
   WaitingRoom waiting_room_{shared_, *loop_};
   Executor executor_{shared_, counters_, journal_};
-  Router router_{shared_, *loop_};
+  Router router_{shared_, *loop_, buffers_, budget_};
   const std::shared_ptr<ReadyQueue> ready_queue_ =
       std::make_shared<ReadyQueue>(*loop_, executor_, shared_.settings.try_io_uring);
   protocol::Batch peer_batch_;
-  std::vector<std::unique_ptr<Pipeline>> spare_pipelines_;
+  Pipelines long_pipelines_;
+  Pipelines short_pipelines_;
   std::unordered_map<const Connection*, std::shared_ptr<Connection>> connections_;
   Instant next_complaint_;
   std::thread thread_;

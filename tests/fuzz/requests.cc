@@ -66,6 +66,10 @@ class Conversation {
     return record_;
   }
 
+  void StreamKeys() { parser_.set_streams_keys(true); }
+  bool closed() const { return closed_; }
+  const std::string& keys() const { return keys_; }
+
  private:
   bool ServeBatch() {
     static protocol::Batch batch;
@@ -95,6 +99,7 @@ class Conversation {
     REQUIRE(command.value.empty() ||
             (command.op == Op::kStore && !command.Has(protocol::kOversized)));
     CheckForwarding(command);
+    Note(keys_, command.key);
     Note(record_, Answer(command, choice_++));
   }
 
@@ -115,12 +120,22 @@ class Conversation {
   bool closed_ = false;
   Arrived arrived_;
   std::string record_;
+  std::string keys_;
 };
 
 void Converse(Dialect dialect, const Input& input) {
   const std::string_view whole = input.payload();
-  REQUIRE(Conversation(dialect, input.variant()).Hear({&whole, 1}) ==
+  Conversation at_once(dialect, input.variant());
+  REQUIRE(at_once.Hear({&whole, 1}) ==
           Conversation(dialect, input.variant()).Hear(input.Pieces(64)));
+  if (whole.find("get") == std::string_view::npos && whole.find("gat") == std::string_view::npos)
+    return;
+
+  // A node that is short of memory may also have begun a last line that never ends.
+  Conversation streamed(dialect, input.variant());
+  streamed.StreamKeys();
+  streamed.Hear(input.Pieces(64));
+  REQUIRE(streamed.closed() || streamed.keys().starts_with(at_once.keys()));
 }
 
 // Whatever the key and the value, a node reads the smart client's request as that one command, and

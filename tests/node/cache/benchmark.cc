@@ -25,7 +25,7 @@ constexpr std::uint32_t kSetsOneIn = 10;
 constexpr int kRounds = 7;
 constexpr int kBatchesInRound = 100'000;  // For each thread.
 
-// Runs batches as a worker's Executor does: hashes, prefetches in two passes, and then executes.
+// Runs batches as a worker's Executor does: hashes, prefetches, and then executes.
 class Batcher {
  public:
   explicit Batcher(Cache& cache) : cache_(cache) {
@@ -39,8 +39,7 @@ class Batcher {
     for (std::size_t i = 0; i < kBatchKeys; ++i) {
       keys_[i] = cache_.KeyOf({texts_[i].data(), kKeyBytes});
     }
-    for (const Key& key : keys_) cache_.PrefetchBucket(key);
-    for (const Key& key : keys_) cache_.PrefetchItem(key);
+    cache_.Prefetch(keys_);
     std::size_t failures = 0;
     for (std::size_t i = 0; i < kBatchKeys; ++i) {
       failures += (is_set() ? Set(keys_[i]) : Get(keys_[i], replies_[i].data())) ? 0 : 1;

@@ -1,0 +1,1 @@
+halocache_test(server_test SOURCES buffer_budget_test.cc PRIVATE halocache_server)
