@@ -31,8 +31,13 @@ TlsSession::~TlsSession() {
 }
 
 Transfer TlsSession::Read(char* data, std::size_t size) {
+  const bool had_pending = SSL_has_pending(ssl_) == 1;
+  const std::uint64_t before = BIO_number_read(SSL_get_rbio(ssl_));
   std::size_t bytes = 0;
   const int result = SSL_read_ex(ssl_, data, size, &bytes);
+  // Reading ahead into an empty buffer, OpenSSL asks the socket for more than a whole record.
+  drained_ = SSL_get_read_ahead(ssl_) == 1 && !had_pending && SSL_has_pending(ssl_) == 0 &&
+             BIO_number_read(SSL_get_rbio(ssl_)) - before < kRecordBytes;
   return Explain(result, bytes);
 }
 

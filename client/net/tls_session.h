@@ -18,6 +18,8 @@ class TlsSession {
  public:
   enum class Side : std::uint8_t { kClient, kServer };
 
+  static constexpr std::size_t kRecordBytes = 16 << 10;  // The most that one Write takes.
+
   // Null if memory has run out.
   static std::unique_ptr<TlsSession> Start(ssl_ctx_st& context, int socket, Side side);
 
@@ -29,6 +31,9 @@ class TlsSession {
   Transfer Read(char* data, std::size_t size);
   Transfer Write(const char* data, std::size_t size);
 
+  // Whether the last Read surely took all that had arrived.
+  bool drained() const { return drained_; }
+
   // Why the handshake failed, if it did.
   const std::string& handshake_error() const { return handshake_error_; }
 
@@ -37,6 +42,7 @@ class TlsSession {
 
   ssl_st* const ssl_;
   bool failed_ = false;
+  bool drained_ = false;
   std::string handshake_error_;
 };
 

@@ -1,5 +1,7 @@
 #include "node/server/channel.h"
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
 
@@ -16,6 +18,11 @@ namespace {
 // be.
 constexpr std::size_t kSlackBytes = 1 << 10;
 constexpr std::size_t kMinRoomBytes = 4 << 10;
+
+void Cork(int socket, bool corked) {
+  const int value = corked ? 1 : 0;
+  setsockopt(socket, IPPROTO_TCP, TCP_CORK, &value, sizeof value);
+}
 
 }  // namespace
 
@@ -53,20 +60,25 @@ Transfer Channel::Received(Transfer transfer) {
   backlogged_ = transfer.bytes == room_.size();
 
   // A short read has drained the socket, and whatever comes later brings an event. That saves a
-  // second call. TLS may have more in its own buffer, and a hang-up has had its event already.
-  readable_ = transfer.kind == Transfer::kMoved && (backlogged_ || tls_ || hung_up_);
+  // second call. But a hang-up has had its event already.
+  readable_ =
+      transfer.kind == Transfer::kMoved && (hung_up_ || (tls_ ? !tls_->drained() : backlogged_));
   read_awaits_write_ = transfer.kind == Transfer::kAwaitsWrite;
   if (read_awaits_write_) WatchWrites(true);
   return transfer;
 }
 
 Transfer Channel::Send() {
+  // TLS makes a call for each record. They cost far less if they leave in the same segments.
+  const bool corks = tls_ && output_.size() > 2 * TlsSession::kRecordBytes;
+  if (corks) Cork(fd(), true);
   Transfer total;
   while (!output_.empty() && total.kind == Transfer::kMoved) {
     const Transfer transfer = SendOnce();
     output_.Consume(transfer.bytes);
     total = {transfer.kind, total.bytes + transfer.bytes};
   }
+  if (corks) Cork(fd(), false);
   WatchWrites(total.kind == Transfer::kAwaitsWrite || read_awaits_write_);
   return total;
 }
