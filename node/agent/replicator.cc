@@ -207,6 +207,8 @@ ring::Duration Replicator::Work(const Poller& poller) {
     reported_ = life.feeder.report();
     loop_.Post(on_report_);
   }
+  // A back-fill must not keep a worker on this core waiting for a whole time slice.
+  if (filling) std::this_thread::yield();
   if (pulling || filling) return {};
   return std::min(tick_at_ - now, linking ? kSleepWhileLinking : kLongestSleep);
 }

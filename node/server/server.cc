@@ -110,7 +110,11 @@ void Server::Maintain(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     shared_.Tick();
     if (shared_.log != nullptr && shared_.log->followed()) GaugeChurn();
-    if (!shared_.cache.Maintain()) stopping.wait_for(lock, stop, kPause, [] { return false; });
+    if (shared_.cache.Maintain()) {
+      std::this_thread::yield();  // A worker on this core would else wait out a whole time slice.
+    } else {
+      stopping.wait_for(lock, stop, kPause, [] { return false; });
+    }
   }
 }
 
