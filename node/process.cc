@@ -57,7 +57,7 @@ absl::Status Process::Prepare(std::size_t descriptors, std::size_t spare_descrip
   // Buffers for large values come and go with each request, and fresh pages cost more than the
   // copy.
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
-  mallopt(M_TRIM_THRESHOLD, 8 << 20);
+  mallopt(M_TRIM_THRESHOLD, 4 << 20);
 
   if (const rlim_t limit = Raise(RLIMIT_NOFILE, descriptors + spare_descriptors);
       limit < descriptors) {

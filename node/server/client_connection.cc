@@ -145,7 +145,8 @@ void ClientConnection::LogIn(const protocol::Command& command, protocol::Buffer&
 
 void ClientConnection::RetryAfter(std::chrono::milliseconds delay) {
   if (std::exchange(retries_, true)) return;
-  worker().loop().After(delay, [this, self = shared_from_this()] {
+  worker().loop().After(delay, [this, alive = weak_from_this()] {
+    if (alive.expired()) return;
     retries_ = false;
     worker().loop().Soon(*this);
   });
