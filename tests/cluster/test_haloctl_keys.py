@@ -84,6 +84,15 @@ def test_nodes_that_want_tls_and_a_login(launch, tmp_path):
     assert "USER:PASSWORD" in node.haloctl("get", "k", "--login-file", tmp_path / "none").stderr
 
 
+def test_a_login_file_that_was_saved_on_windows_serves_node_and_haloctl_alike(launch, tmp_path):
+    users, secret = tmp_path / "users", tmp_path / "secret"
+    users.write_bytes("user:password\r\nother:word\r\n".encode("utf-8-sig"))
+    secret.write_text("0123456789abcdef" * 4)
+    node = launch.steady_cluster(1, "--secret-file", secret, "-Y", users)[0]
+    done = node.haloctl("set", "k", "v", "--login-file", users)
+    assert done.returncode == 0, done.stderr
+
+
 def test_the_keys_of_a_node_that_is_down_fail_by_its_name_and_the_rest_work(degraded):
     node = degraded[0]
     lost, safe = degraded.key_of(degraded[2]), degraded.key_of(node)

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
-#include <fstream>
 #include <functional>
 #include <iostream>
 
@@ -21,6 +20,7 @@
 #include "ring/layout.h"
 #include "tools/haloctl/commands.h"
 #include "tools/haloctl/output.h"
+#include "tools/lib/login_file.h"
 
 namespace halocache::ctl {
 namespace {
@@ -45,17 +45,6 @@ const std::string& OwnerOfKey(const ring::Layout& layout, const std::string& key
   return (seat != layout.end() ? *seat : layout.front()).member->name;
 }
 
-absl::StatusOr<Login> ReadLogin(const std::string& path) {
-  std::string line;
-  std::ifstream file(path);
-  if (!std::getline(file, line) || line.find(':') == std::string::npos) {
-    return absl::InvalidArgumentError("cannot read a line of USER:PASSWORD from " + path);
-  }
-  if (line.ends_with('\r')) line.pop_back();
-  const std::size_t colon = line.find(':');
-  return Login{line.substr(0, colon), line.substr(colon + 1)};
-}
-
 // Does `action` for each key, even if it fails for some.
 absl::Status ForEachKey(Connection& connection, const Arguments& arguments,
                         const std::function<absl::Status(Client&, const std::string&)>& action) {
@@ -65,9 +54,11 @@ absl::Status ForEachKey(Connection& connection, const Arguments& arguments,
   options.seeds = {connection.address()};
   options.timeout = std::chrono::ceil<std::chrono::milliseconds>(arguments.timeout);
   if (!arguments.login_file.empty()) {
-    const absl::StatusOr<Login> login = ReadLogin(arguments.login_file);
-    if (!login.ok()) return login.status();
-    options.login = *login;
+    options.login = ReadLoginFile(arguments.login_file);
+    if (!options.login) {
+      return absl::InvalidArgumentError("cannot read a line of USER:PASSWORD from " +
+                                        arguments.login_file);
+    }
   }
   const absl::StatusOr<std::unique_ptr<Client>> client = Client::Connect(options);
   if (!client.ok()) return client.status();

@@ -1,29 +1,11 @@
 #include "tools/halobench/cli/server_flags.h"
 
-#include <array>
-#include <fstream>
-
 #include "absl/strings/ascii.h"
 #include "tools/halobench/quote.h"
 #include "tools/halobench/wire/connection.h"
+#include "tools/lib/login_file.h"
 
 namespace halocache::bench {
-namespace {
-
-absl::StatusOr<Login> ReadLogin(const std::string& path) {
-  std::array<char, 4096> text{};
-  std::ifstream(path).read(text.data(), text.size() - 1);
-  std::string_view line = text.data();
-  if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
-  line = line.substr(0, line.find_first_of("\r\n"));
-  const std::size_t colon = line.find(':');
-  if (colon == std::string_view::npos) {
-    return absl::InvalidArgumentError("cannot read a line of USER:PASSWORD from " + Quote(path));
-  }
-  return Login{std::string(line.substr(0, colon)), std::string(line.substr(colon + 1))};
-}
-
-}  // namespace
 
 absl::StatusOr<std::string> ParseAddress(const std::string& text) {
   if (absl::Status status = CheckAddress(text); !status.ok()) return status;
@@ -77,9 +59,11 @@ absl::Status AccessFlags::Load() {
     access_.tls = *context;
   }
   if (login_file_) {
-    const absl::StatusOr<Login> login = ReadLogin(*login_file_);
-    if (!login.ok()) return login.status();
-    access_.login = *login;
+    access_.login = ReadLoginFile(*login_file_);
+    if (!access_.login) {
+      return absl::InvalidArgumentError("cannot read a line of USER:PASSWORD from " +
+                                        Quote(*login_file_));
+    }
   }
   return absl::OkStatus();
 }
