@@ -12,7 +12,7 @@ endforeach()
 
 halocache_library(halocache_proto
   SOURCES ${generated}/proto/admin.pb.cc ${generated}/proto/replication.pb.cc
-          ${generated}/proto/ring.pb.cc decode.cc encode.cc followers.cc
+          ${generated}/proto/ring.pb.cc decode.cc encode.cc summary.cc
   PUBLIC absl::statusor halocache_ring protobuf::libprotobuf
   PRIVATE absl::strings)
 set_target_properties(halocache_proto PROPERTIES UNITY_BUILD OFF)  # Generated names collide.

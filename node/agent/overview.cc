@@ -14,7 +14,6 @@ Overview::Report ReportOf(const proto::NodeState& state) {
   Overview::Report report{.id = ring::Incarnation{state.id()},
                           .name = state.name(),
                           .leased = state.leased(),
-                          .leaving = state.leaving(),
                           .items = state.items(),
                           .used_bytes = state.used_bytes(),
                           .hits = state.hits(),
@@ -29,7 +28,7 @@ Overview::Report ReportOf(const proto::NodeState& state) {
 
 Overview::Node NodeOf(const ring::Map& map, const ring::Member& member,
                       const proto::NodeState* state) {
-  Overview::Node node{.member = member};
+  Overview::Node node{.member = member, .condition = proto::ConditionOf(member, state)};
   if (state != nullptr) node.report = ReportOf(*state);
   const std::optional<ring::Arc> arc = ring::HeldArc(map, member);
   if (!arc) return node;

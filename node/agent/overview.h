@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "node/agent/events.h"
-#include "proto/followers.h"
+#include "proto/summary.h"
 #include "ring/balance/hot_keys.h"
 #include "ring/map.h"
 
@@ -25,7 +25,6 @@ struct Overview {
     ring::Incarnation id{};
     std::string name;
     bool leased = false;
-    bool leaving = false;
     std::uint64_t items = 0;  // In its own arc.
     std::uint64_t used_bytes = 0;
     std::uint64_t hits = 0;
@@ -37,6 +36,7 @@ struct Overview {
   using Follower = proto::FollowerSummary;
   struct Node {
     ring::Member member;
+    const char* condition = "";  // From proto::ConditionOf.
     double share = 0;
     std::optional<Report> report;     // None if it was not asked, or did not answer.
     std::vector<Follower> followers;  // Those that it should have.

@@ -21,13 +21,6 @@ Json TurnOf(std::optional<ring::Position> position) {
   return position ? Json(std::ldexp(static_cast<double>(*position), -64)) : Json();
 }
 
-const char* ConditionOf(const Overview::Node& node) {
-  if (!node.report) return "unreachable";
-  if (node.report->leaving) return "leaving";
-  if (!node.member.position) return "joining";
-  return node.report->leased ? "serving" : "fenced";
-}
-
 // This port has no login, so it shows no more than the client port would show to anybody.
 bool MayShowKeys(const server::Settings& settings) {
   return settings.dump_enabled && !settings.text_login && !settings.sasl_login &&
@@ -47,7 +40,7 @@ Json DescribeNode(const Overview::Node& node) {
   return {{"name", member.name},
           {"address", net::HostPort{member.host, member.client_port}.ToString()},
           {"zone", member.zone},
-          {"state", ConditionOf(node)},
+          {"state", node.condition},
           {"position", TurnOf(member.position)},
           {"target", TurnOf(member.target)},
           {"share", node.share},
@@ -96,9 +89,9 @@ void DescribeLoneNode(const Subject& subject, Json& status) {
   Json node = DescribeNode({.member = {.name = "this node",
                                        .memory_bytes = usage.limit_bytes,
                                        .position = ring::Position{}},
+                            .condition = "serving",
                             .share = 1,
-                            .report = Overview::Report{.leased = true,
-                                                       .items = usage.items,
+                            .report = Overview::Report{.items = usage.items,
                                                        .used_bytes = usage.used_bytes,
                                                        .hits = usage.hits,
                                                        .misses = usage.misses}});

@@ -58,10 +58,7 @@ std::string RingView::Node::ClientAddress() const {
 }
 
 const char* RingView::Node::Condition() const {
-  if (!state) return "unreachable";
-  if (state->leaving()) return "leaving";
-  if (!member.position) return "joining";
-  return state->leased() ? "serving" : "fenced";
+  return proto::ConditionOf(member, state ? &*state : nullptr);
 }
 
 Cell RingView::Node::ConditionCell() const {

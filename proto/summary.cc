@@ -1,10 +1,17 @@
-#include "proto/followers.h"
+#include "proto/summary.h"
 
 #include <algorithm>
 
 #include "proto/admin.pb.h"
 
 namespace halocache::proto {
+
+const char* ConditionOf(const ring::Member& member, const NodeState* state) {
+  if (state == nullptr) return "unreachable";
+  if (state->leaving()) return "leaving";
+  if (!member.position) return "joining";
+  return state->leased() ? "serving" : "fenced";
+}
 
 std::vector<FollowerSummary> SummariseFollowers(const ring::Map& map, const ring::Copies& copies,
                                                 const NodeState& owner) {

@@ -6,11 +6,15 @@
 
 #include "ring/followers.h"
 
+// How the ring page and haloctl put the map together with what each member says of itself.
 namespace halocache::proto {
 
 class NodeState;
 
-// A follower as people are shown it: what the map says of it, and what its owner says.
+// "serving", "joining", "leaving" or "fenced"; or "unreachable" if `state` is null.
+const char* ConditionOf(const ring::Member& member, const NodeState* state);
+
+// What the map says of a follower, and what its owner says.
 struct FollowerSummary {
   std::string name;
   bool in_sync = false;  // For all that it should hold.
