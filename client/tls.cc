@@ -4,24 +4,17 @@
 #include <openssl/ssl.h>
 
 #include <array>
-#include <system_error>
 
 #include <openssl/x509v3.h>
+
+#include "client/net/tls_session.h"
 
 namespace halocache::client {
 namespace {
 
-// The cause of this thread's latest failure in OpenSSL.
-std::string TlsReason() {
-  const auto error = ERR_peek_error();
-  const char* reason = ERR_reason_error_string(error);
-  ERR_clear_error();
-  if (ERR_SYSTEM_ERROR(error)) return std::generic_category().message(ERR_GET_REASON(error));
-  return reason != nullptr ? reason : "no reason is known";
-}
-
 absl::Status Unusable(const std::string& what, const std::string& path) {
-  return absl::InvalidArgumentError("cannot use " + path + " as the " + what + ": " + TlsReason());
+  return absl::InvalidArgumentError("cannot use " + path + " as the " + what + ": " +
+                                    net::TakeTlsError());
 }
 
 absl::Status LoadOwnCertificate(const TlsOptions& options, SSL_CTX* context) {
@@ -83,7 +76,7 @@ absl::Status TlsFilter::Explain(int result) {
   const int error = SSL_get_error(ssl_.get(), result);
   if (error == SSL_ERROR_NONE || error == SSL_ERROR_WANT_READ) return absl::OkStatus();
   if (error == SSL_ERROR_ZERO_RETURN) return absl::UnavailableError("it closed the connection");
-  const std::string reason = TlsReason();
+  const std::string reason = net::TakeTlsError();
   if (const auto verdict = SSL_get_verify_result(ssl_.get()); verdict != X509_V_OK) {
     return absl::UnauthenticatedError(std::string("its TLS certificate is not trusted: ") +
                                       X509_verify_cert_error_string(verdict));
@@ -98,7 +91,8 @@ absl::StatusOr<TlsContext> TlsContext::Load(const TlsOptions& options) {
   loaded.server_name_ = options.server_name;
   loaded.context_.reset(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
   SSL_CTX* const context = loaded.context_.get();
-  if (context == nullptr) return absl::InternalError("cannot start OpenSSL: " + TlsReason());
+  if (context == nullptr)
+    return absl::InternalError("cannot start OpenSSL: " + net::TakeTlsError());
   SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
   SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION);
@@ -112,7 +106,9 @@ absl::StatusOr<TlsContext> TlsContext::Load(const TlsOptions& options) {
 }
 
 absl::StatusOr<std::unique_ptr<TlsFilter>> TlsContext::NewFilter(const std::string& host) const {
-  const auto failure = [] { return absl::UnavailableError("cannot start TLS: " + TlsReason()); };
+  const auto failure = [] {
+    return absl::UnavailableError("cannot start TLS: " + net::TakeTlsError());
+  };
   SSL* const ssl = SSL_new(context_.get());
   if (ssl == nullptr) return failure();
   auto filter = std::make_unique<TlsFilter>(ssl);

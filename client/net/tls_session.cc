@@ -3,16 +3,16 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
-#include <cstring>
+#include <system_error>
 
 namespace halocache::net {
 
-std::string TakeTlsError() {
+std::string TakeTlsError(const char* otherwise) {
   const auto error = ERR_get_error();
   ERR_clear_error();
-  if (ERR_SYSTEM_ERROR(error)) return std::strerror(ERR_GET_REASON(error));
+  if (ERR_SYSTEM_ERROR(error)) return std::generic_category().message(ERR_GET_REASON(error));
   const char* reason = ERR_reason_error_string(error);
-  return reason != nullptr ? reason : "the connection was lost";
+  return reason != nullptr ? reason : otherwise;
 }
 
 std::unique_ptr<TlsSession> TlsSession::Start(ssl_ctx_st& context, int socket, Side side) {
@@ -61,7 +61,7 @@ Transfer TlsSession::Explain(int result, std::size_t bytes) {
       break;
   }
   failed_ = true;
-  const std::string error = TakeTlsError();
+  const std::string error = TakeTlsError("the connection was lost");
   if (SSL_get_state(ssl_) != TLS_ST_OK) handshake_error_ = error;
   return {Transfer::kFailed};
 }

@@ -47,6 +47,6 @@ class TlsSession {
 };
 
 // The first error that OpenSSL has queued on this thread is the cause. Clears the queue.
-std::string TakeTlsError();
+std::string TakeTlsError(const char* otherwise = "no reason is known");
 
 }  // namespace halocache::net
