@@ -2,11 +2,9 @@
 
 #include <poll.h>
 
-#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <random>
-#include <span>
 #include <vector>
 
 #include "client/call.h"

@@ -2,7 +2,6 @@
 
 #include <map>
 #include <string_view>
-#include <utility>
 
 #include "ring/followers.h"
 #include "ring/routes.h"

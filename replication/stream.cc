@@ -85,7 +85,8 @@ pollfd Stream::interest(bool receiving, bool sending) const {
     receiving = !sending;
   }
   const int to_send = send_awaits_read_ ? POLLIN : POLLOUT;
-  const int to_receive = buffered_ ? POLLIN | POLLOUT : POLLIN;  // The first is ready at once.
+  // poll() cannot see what TLS has buffered. Asking for POLLOUT too makes it return at once.
+  const int to_receive = buffered_ ? POLLIN | POLLOUT : POLLIN;
   const auto events = static_cast<short>((receiving ? to_receive : 0) | (sending ? to_send : 0));
   return {events != 0 ? fd() : -1, events};
 }

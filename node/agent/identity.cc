@@ -109,6 +109,7 @@ absl::StatusOr<ring::Config> MakeConfig(const Options& options, const net::Addre
   if (!address.ok()) return address.status();
 
   std::random_device entropy;
+  // The id is only to pass Validate: the state machines draw their own.
   ring::Config config{.self = {.id = ring::Incarnation{1},
                                .name = options.name.empty() ? DefaultName(options) : options.name,
                                .zone = options.zone,

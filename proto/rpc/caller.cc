@@ -40,7 +40,7 @@ absl::Status ErrorOf(const grpc::Status& status, bool has_secret) {
                            status.error_message());
   if (absl::IsResourceExhausted(error) && absl::StrContains(error.message(), "larger than max")) {
     return absl::OutOfRangeError(
-        absl::StrCat("a request or an answer on the cluster port may have ", "at most ",
+        absl::StrCat("a request or an answer on the cluster port may have at most ",
                      kMaxMessageBytes >> 20, " MiB"));
   }
   const bool inconclusive = absl::IsUnavailable(error) || absl::IsDeadlineExceeded(error) ||

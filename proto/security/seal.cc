@@ -1,5 +1,7 @@
 #include "proto/security/seal.h"
 
+#include "absl/strings/str_cat.h"
+
 namespace halocache::security {
 namespace {
 

@@ -20,8 +20,8 @@ namespace halocache::replication::verbs {
 // error it is of no more use.
 class QueuePair {
  public:
-  static constexpr std::size_t kDepth =
-      32;  // Of the receives, and of the sends and reads together.
+  // Of the receives, and of the sends and reads together.
+  static constexpr std::size_t kDepth = 32;
 
   struct Counts {
     std::uint64_t receives = 0;

@@ -45,7 +45,7 @@ absl::Status DrawRing(Connection& connection, const Arguments& arguments);
 // top.cc
 absl::Status Top(Connection& connection, const Arguments& arguments);
 
-// watch.cc. Returns only when no member is left to ask.
+// watch.cc. Goes on until it is refused, no member is left to ask, or the output is closed.
 absl::Status Watch(Connection& connection, const Arguments& arguments);
 
 // keys.cc

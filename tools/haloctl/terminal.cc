@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cstdlib>
 #include <iostream>
-#include <string_view>
 #include <utility>
 
 #include "absl/strings/ascii.h"

@@ -4,7 +4,6 @@
 
 #include <map>
 #include <memory>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "node/agent/copies/keeper.h"

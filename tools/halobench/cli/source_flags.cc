@@ -9,6 +9,7 @@
 #include "tools/halobench/quote.h"
 #include "tools/halobench/trace/table.h"
 #include "tools/halobench/wire/protocol.h"
+#include "tools/halobench/workload/named_workload.h"
 
 namespace halocache::bench {
 namespace {

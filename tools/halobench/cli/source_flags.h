@@ -7,7 +7,7 @@
 #include "absl/status/statusor.h"
 #include "tools/halobench/cli/flags.h"
 #include "tools/halobench/trace/trace.h"
-#include "tools/halobench/workload/named_workload.h"
+#include "tools/halobench/workload/request_source.h"
 
 namespace halocache::bench {
 

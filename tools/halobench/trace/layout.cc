@@ -4,6 +4,7 @@
 
 #include "tools/halobench/quote.h"
 #include "tools/halobench/trace/access_log.h"
+#include "tools/halobench/trace/fields.h"
 #include "tools/halobench/trace/table.h"
 
 namespace halocache::bench {

@@ -9,6 +9,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "tools/halobench/quote.h"
+#include "tools/halobench/trace/fields.h"
 
 namespace halocache::bench {
 namespace {

@@ -4,7 +4,6 @@
 #include <string>
 #include <vector>
 
-#include "tools/halobench/trace/fields.h"
 #include "tools/halobench/trace/row_parser.h"
 
 namespace halocache::bench {
