@@ -7,11 +7,11 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "proto/rpc.h"
 
 namespace halocache::client {
 namespace {
 
-constexpr std::uint16_t kConventionalClusterPort = 11311;
 constexpr std::size_t kMaxNameBytes = 255;
 
 absl::StatusOr<security::Credentials> LoadCredentials(const ClientOptions& options) {
@@ -54,7 +54,7 @@ absl::StatusOr<Setup> Setup::From(const ClientOptions& options) {
   Setup setup{.name = options.name, .access = {.login = options.login}};
   if (setup.name.empty()) setup.name = absl::StrCat(program_invocation_short_name, ":", getpid());
   for (const std::string& text : options.seeds) {
-    absl::StatusOr<net::HostPort> seed = net::HostPort::Parse(text, kConventionalClusterPort);
+    absl::StatusOr<net::HostPort> seed = net::HostPort::Parse(text, rpc::kConventionalPort);
     if (!seed.ok()) return seed.status();
     setup.seeds.push_back(*std::move(seed));
   }

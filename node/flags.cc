@@ -10,6 +10,7 @@
 #include "absl/strings/str_split.h"
 #include "node/cache/paging/page_policy.h"
 #include "node/flag_values.h"
+#include "proto/rpc.h"
 #include "ring/map.h"
 
 namespace halocache::node {
@@ -18,7 +19,6 @@ namespace {
 using namespace std::chrono_literals;  // NOLINT(google-build-using-namespace)
 using Value = const std::string&;
 
-constexpr std::uint16_t kClusterPort = 11311;
 constexpr std::uint16_t kHttpPort = 11411;
 
 std::vector<std::string> SplitList(Value list) {
@@ -86,7 +86,7 @@ absl::Status ReadHttpListen(Draft& draft, Value value) {
 }
 
 absl::Status ReadClusterListen(Draft& draft, Value value) {
-  const auto address = ParseListenAddress(value, kClusterPort);
+  const auto address = ParseListenAddress(value, rpc::kConventionalPort);
   draft.has_cluster_listen = true;
   return address.ok() ? Set(draft.agent.cluster_listen, *address) : address.status();
 }
@@ -102,7 +102,7 @@ absl::Status ReadSeeds(Draft& draft, Value value) {
   const std::vector<std::string> parts = SplitList(value);
   if (parts.empty()) return absl::InvalidArgumentError("it takes addresses, parted by commas");
   for (const std::string& part : parts) {
-    const absl::StatusOr<net::HostPort> seed = net::HostPort::Parse(part, kClusterPort);
+    const absl::StatusOr<net::HostPort> seed = net::HostPort::Parse(part, rpc::kConventionalPort);
     if (!seed.ok()) return seed.status();
     draft.agent.seeds.push_back(*seed);
   }

@@ -16,6 +16,8 @@
 // pays for gRPC's headers.
 namespace halocache::rpc {
 
+inline constexpr std::uint16_t kConventionalPort = 11311;
+
 // A call with a larger request or answer fails with OutOfRange.
 inline constexpr int kMaxMessageBytes = 16 << 20;
 

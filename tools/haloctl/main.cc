@@ -4,6 +4,7 @@
 #include <CLI/CLI.hpp>
 
 #include "absl/strings/str_cat.h"
+#include "proto/rpc.h"
 #include "tools/haloctl/command_line.h"
 #include "tools/haloctl/output.h"
 
@@ -12,7 +13,6 @@ namespace {
 
 constexpr int kFailed = 1;
 constexpr int kMisused = 2;
-constexpr std::uint16_t kClusterPort = 11311;
 
 int Exit(int code, const std::string& message) {
   Complain(message);
@@ -56,7 +56,7 @@ int Main(int argc, char** argv) {
     std::cerr << app.help();
     return kMisused;
   }
-  const absl::StatusOr<net::HostPort> address = net::HostPort::Parse(node, kClusterPort);
+  const absl::StatusOr<net::HostPort> address = net::HostPort::Parse(node, rpc::kConventionalPort);
   if (!address.ok()) return Exit(kMisused, "--node: " + absl::StrCat(address.status().message()));
   const auto credentials = security::Credentials::Load(files);
   if (!credentials.ok()) return Exit(kMisused, absl::StrCat(credentials.status().message()));
