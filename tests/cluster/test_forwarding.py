@@ -54,6 +54,19 @@ def test_only_the_get_answers_after_mutations_with_noreply(cluster):
         assert reply == f"VALUE {key} 0 3\r\n132\r\nEND\r\n".encode()
 
 
+def test_conditional_writes_with_noreply_are_silent_when_they_succeed(cluster):
+    for owner in cluster:
+        key = cluster.key_of(owner, "conditional")
+        with cluster[0].connect() as client:
+            client.send(f"add {key} 0 0 1 noreply\r\n1\r\nreplace {key} 0 0 1 noreply\r\n2\r\n")
+            head, value = client.lines(f"gets {key}")
+            assert value == "2"
+            client.send(f"cas {key} 0 0 1 {head.split()[4]} noreply\r\n3\r\n")
+            assert client.get(key) == b"3"
+            client.send(f"delete {key} noreply\r\n")
+            assert client.get(key) is None
+
+
 def test_quiet_binary_gets_come_in_order_before_a_later_noop(cluster):
     stored = KEYS[::2]
     with cluster[0].connect() as client:
