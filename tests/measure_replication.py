@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Measures replication with real processes on loopback. docs/replication.md has the results."""
+"""Measures replication with real processes on loopback. docs/benchmarks.md has the results."""
 
 import concurrent.futures
 import itertools

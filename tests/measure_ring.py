@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Measures the ring with real processes on loopback. docs/cluster.md has the results."""
+"""Measures the ring with real processes on loopback. docs/benchmarks.md has the results."""
 
 import bisect
 import concurrent.futures

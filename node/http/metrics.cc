@@ -85,6 +85,10 @@ void AddProcess(const Subject& subject, const server::Totals& totals, Families& 
       .With(totals[Count::kConnections]);
   out.Counter("connections_rejected_total", "Client connections over the limit.")
       .With(totals[Count::kRejectedConnections]);
+  out.Counter("connections_stalled_total", "Stalled clients closed to free their buffers.")
+      .With(totals[Count::kStalledKicks]);
+  out.Counter("buffer_waits_total", "Large values that waited for memory.")
+      .With(totals[Count::kBufferWaits]);
   out.Counter("login_failures_total", "Logins refused.").With(totals[Count::kFailedLogins]);
   out.Counter("tls_handshake_failures_total", "TLS handshakes that failed.")
       .With(totals[Count::kFailedHandshakes]);
