@@ -32,8 +32,8 @@ bool Log::Writer::ClaimMore(std::size_t bytes) {
   const std::size_t room = log_->shape_.capacity / 8 * 7;
   LogPosition claims = log_->claims_;
   do {
-    const LogPosition confirmed = log_->confirmed_;
-    if (claims + more > confirmed && claims + more - confirmed > room) return false;
+    const LogPosition pulled = log_->pulled_;
+    if (claims + more > pulled && claims + more - pulled > room) return false;
   } while (!log_->claims_.compare_exchange_weak(claims, claims + more));
   claimed_ += more;
   return true;

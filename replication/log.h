@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <bit>
 #include <cstddef>
@@ -41,8 +42,8 @@ struct LogShape {
 //
 // Any number of threads append, each through a Writer of its own. None waits for a reader, nor for
 // another writer, unless that has stalled within one record for a whole lap. One more thread
-// publishes what they have appended, and confirms what the followers have. No unconfirmed change is
-// overwritten; a reader that is lapped learns so from the records.
+// publishes what they have appended, and confirms what the followers have. Nothing is overwritten
+// until they have pulled it; any other reader that is lapped learns so from the records.
 class Log {
  public:
   // Confirms whatever has been or will be appended.
@@ -96,12 +97,17 @@ class Log {
   LogPosition Publish();
   LogPosition head() const { return HeadWord().load(std::memory_order_acquire); }
 
-  // How far every follower that is waited for has come. It falls when another is waited for.
+  // How far writes may be answered. It falls when another follower is waited for.
   LogPosition confirmed() const { return confirmed_; }
-  void set_confirmed(LogPosition position) { confirmed_ = position; }
+  // How far every follower has come. That is less while one that is being filled trails a little.
+  LogPosition pulled() const { return pulled_; }
+  void set_confirmed(LogPosition position, LogPosition pulled = kEverything) {
+    pulled_ = std::min(position, pulled);
+    confirmed_ = position;
+  }
 
   // The published bytes from `position` on, as far as they lie in one piece. They may be
-  // overwritten at any time, unless they are unconfirmed.
+  // overwritten at any time, unless they have yet to be pulled.
   std::string_view BytesFrom(LogPosition position) const;
   // All of its memory, for a network card to read.
   std::span<char> region() const {
@@ -123,6 +129,7 @@ class Log {
   alignas(64) std::atomic<LogPosition> end_ = 0;
   alignas(64) std::atomic<LogPosition> claims_ = 0;  // The end, and what writers may yet add to it.
   std::atomic<LogPosition> confirmed_ = kEverything;
+  std::atomic<LogPosition> pulled_ = kEverything;
 };
 
 }  // namespace halocache::replication

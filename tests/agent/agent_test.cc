@@ -15,6 +15,7 @@
 #include "proto/admin.pb.h"
 #include "proto/methods.h"
 #include "proto/rpc.h"
+#include "tests/agent/empty_store.h"
 
 namespace halocache::agent {
 namespace {
@@ -22,17 +23,6 @@ namespace {
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using namespace std::chrono_literals;
-
-class EmptyStore : public Store {
-  std::chrono::sys_seconds now() const override { return {}; }
-  void Apply(std::span<const replication::Change>) override {}
-  void Forget(const ring::ArcSet&) override {}
-  std::optional<std::uint64_t> ListKeys(std::uint64_t, const ring::ArcSet&,
-                                        std::vector<std::string>&) override {
-    return std::nullopt;
-  }
-  bool Resend(std::string_view, replication::Log::Writer&) override { return true; }
-};
 
 class RecordingPlane : public DataPlane {
  public:

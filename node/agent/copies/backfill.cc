@@ -15,7 +15,7 @@ bool Backfill::Step() {
   const std::size_t full_burst = std::min(kMaxBurstBytes, log_.shape().capacity / 8);
   for (; !keys_.empty(); keys_.pop_back()) {
     const replication::LogPosition end = log_.end();
-    if (log_.confirmed() < awaited_ || !store_.Resend(keys_.back(), writer_)) return false;
+    if (log_.pulled() < awaited_ || !store_.Resend(keys_.back(), writer_)) return false;
     burst_bytes_ += log_.end() - end;
     if (burst_bytes_ < full_burst) continue;
     burst_bytes_ = 0;

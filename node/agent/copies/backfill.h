@@ -28,7 +28,7 @@ class Backfill {
   std::optional<std::uint64_t> cursor_ = 0;
   std::vector<std::string> keys_;  // Listed, and yet to be sent.
 
-  // It sends in bursts, and begins one only when the last but one has been confirmed.
+  // It sends in bursts, and begins one only when the last but one has been pulled.
   std::size_t burst_bytes_ = 0;
   replication::LogPosition last_burst_end_ = 0;
   replication::LogPosition awaited_ = 0;

@@ -11,6 +11,10 @@ constexpr int kTicksToRest = 10;  // Between a follower's failure and its next s
 constexpr int kTicksToBegin = 2;
 constexpr int kTriesToHandOver = 3;  // After so many failures, a move goes on cold.
 
+// How far writes may run ahead of a follower that is being filled. It is more than a back-fill has
+// under way, so they do not queue behind that, and little enough that they cannot starve it.
+constexpr std::size_t kMaxLeadBytes = 1 << 20;
+
 ring::ArcSet PartOf(const ring::Copies& copies, ring::Incarnation holder) {
   const auto part = copies.find(holder);
   return part != copies.end() ? part->second : ring::ArcSet();
@@ -131,6 +135,7 @@ bool Feeder::Fill() {
   for (auto& [follower, session] : sessions_) {
     if (session.scanning.empty()) continue;
     session.scanned |= std::exchange(session.scanning, {});
+    Confirm();  // First, so that every write that was answered without it lies before that end.
     session.scanned_until = log_.end();
   }
   return true;
@@ -234,20 +239,23 @@ void Feeder::Propose() {
 void Feeder::ReportStage() {
   if (!loses_) return;
   const auto supplied = [this](const auto& wanted) { return Supplied(wanted.first); };
-  const bool done = view_.map->ceding ? ceded_at_ && log_.confirmed() >= *ceded_at_
+  const bool done = view_.map->ceding ? ceded_at_ && log_.pulled() >= *ceded_at_
                                       : !report_.proposal && std::ranges::all_of(wanted_, supplied);
   if (done) report_.stage_done = view_.map->move;
 }
 
 void Feeder::Confirm() {
+  const std::size_t lead = std::min(kMaxLeadBytes, log_.shape().capacity / 4);
   replication::LogPosition confirmed = replication::Log::kEverything;
+  replication::LogPosition pulled = replication::Log::kEverything;
   for (const auto& [follower, session] : sessions_) {
     const bool live = !session.failed() && (session.begun() || session.ticks_to_begin > 0);
-    if (live || Obliged(follower)) {
-      confirmed = std::min(confirmed, session.acknowledged);
-    }
+    if (!live && !Obliged(follower)) continue;
+    const bool relied_on = Obliged(follower) || !session.scanned.empty() || !session.whole.empty();
+    confirmed = std::min(confirmed, session.acknowledged + (relied_on ? 0 : lead));
+    pulled = std::min(pulled, session.acknowledged);
   }
-  log_.set_confirmed(confirmed);
+  log_.set_confirmed(confirmed, pulled);
   log_.set_followed(!sessions_.empty());
 }
 

@@ -21,8 +21,8 @@ namespace halocache::agent {
 // writes wait for. It has no sockets, threads or clock, so a simulator runs it as it is. Not
 // thread-safe.
 //
-// It waits for a follower from before proposing it as in sync, until the map says that it is not
-// and no proposal that names it can still be taken.
+// It waits for a follower from the end of its back-fill, which is before proposing it as in sync,
+// until the map says that it is not and no proposal that names it can still be taken.
 class Feeder {
  public:
   // One follower's run through the log. One that fails is never taken up again.
