@@ -10,6 +10,7 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -103,8 +104,10 @@ class Log {
   LogPosition pulled() const { return pulled_; }
   void set_confirmed(LogPosition position, LogPosition pulled = kEverything) {
     pulled_ = std::min(position, pulled);
-    confirmed_ = position;
+    has_risen_ |= confirmed_.exchange(position) < position;
   }
+  // Whether confirmed() has risen since the last call, if only back to where it was then.
+  bool TakeRise() { return std::exchange(has_risen_, false); }
 
   // The published bytes from `position` on, as far as they lie in one piece. They may be
   // overwritten at any time, unless they have yet to be pulled.
@@ -130,6 +133,7 @@ class Log {
   alignas(64) std::atomic<LogPosition> claims_ = 0;  // The end, and what writers may yet add to it.
   std::atomic<LogPosition> confirmed_ = kEverything;
   std::atomic<LogPosition> pulled_ = kEverything;
+  bool has_risen_ = false;
 };
 
 }  // namespace halocache::replication

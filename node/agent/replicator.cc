@@ -194,10 +194,7 @@ ring::Duration Replicator::Work(const Poller& poller) {
 
   log_.Publish();
   const bool linking = life.outlets.Serve(poller, life.view);
-  if (const replication::LogPosition confirmed = log_.confirmed(); confirmed != confirmed_) {
-    confirmed_ = confirmed;
-    data_plane_.OnConfirmed();
-  }
+  if (log_.TakeRise()) data_plane_.OnConfirmed();
   const bool pulling = life.sources.Pull(poller);
   const bool filling = life.feeder.Fill();
 

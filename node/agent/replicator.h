@@ -90,7 +90,6 @@ class Replicator {
   // The thread's own.
   std::unique_ptr<Life> life_;
   ring::CopyReport reported_;
-  replication::LogPosition confirmed_ = 0;
   ring::Instant tick_at_;
   bool stopping_ = false;
   std::thread thread_;

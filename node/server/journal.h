@@ -32,7 +32,7 @@ class Journal {
 
   bool followed() const { return log_ != nullptr && log_->followed(); }
 
-  // Whether the log has room for a write. If not, it must wait until more has been confirmed.
+  // Whether the log has room for a write. If not, it must wait until more has been pulled.
   bool Admits(const protocol::Command& command) { return !followed() || Claim(command); }
 
   // These need followed(), and the key's lock still held.

@@ -9,6 +9,19 @@
 namespace halocache::agent {
 namespace {
 
+class OneKeyStore : public EmptyStore {
+ public:
+  bool finds_room = true;
+
+ private:
+  std::optional<std::uint64_t> ListKeys(std::uint64_t, const ring::ArcSet&,
+                                        std::vector<std::string>& keys) override {
+    keys.emplace_back("key");
+    return std::nullopt;
+  }
+  bool Resend(std::string_view, replication::Log::Writer&) override { return finds_room; }
+};
+
 // An owner whose follower has begun to pull and is in sync for nothing.
 class NewFollower : public testing::Test {
  protected:
@@ -34,7 +47,7 @@ class NewFollower : public testing::Test {
     }
   }
 
-  EmptyStore store_;
+  OneKeyStore store_;
   replication::Log log_{{kLogBytes, replication::Salt{1}}, 2};
   Feeder feeder_{store_, log_, log_.writer(1)};
 };
@@ -46,6 +59,23 @@ TEST_F(NewFollower, HoldsUpWritesOnlyWhenFarBehind) {
   EXPECT_LT(log_.confirmed(), far);
   feeder_.OnAcknowledged(kFollower, far - 100);
   EXPECT_GE(log_.confirmed(), far);
+}
+
+TEST_F(NewFollower, HoldsUpEveryWriteWhileAnItemOfItsFillFindsNoRoom) {
+  store_.finds_room = false;
+  EXPECT_FALSE(feeder_.Fill());
+  const replication::LogPosition write = Write(100);
+  feeder_.OnAcknowledged(kFollower, write - 1);
+  EXPECT_LT(log_.confirmed(), write);
+}
+
+// It may be too slow to make up a lead before it counts as stalled.
+TEST_F(NewFollower, HoldsUpEveryWriteOnItsSecondTry) {
+  feeder_.OnFailure(kFollower, "it has stalled");
+  while (feeder_.sessions().at(kFollower).failed()) feeder_.OnTick();
+  feeder_.OnAcknowledged(kFollower, log_.end());
+  const replication::LogPosition write = Write(100);
+  EXPECT_LT(log_.confirmed(), write);
 }
 
 TEST_F(NewFollower, IsNotLapped) {

@@ -86,6 +86,16 @@ TEST(Log, RefusesClaimsRatherThanOverwriteWhatIsUnconfirmed) {
   EXPECT_TRUE(log.writer(0).Claim(kShape.max_record_bytes()));
 }
 
+TEST(Log, TellsOfEachRiseInWhatIsConfirmedEvenToWhereItWas) {
+  Log log(kShape, 1);
+  log.set_confirmed(100);
+  EXPECT_FALSE(log.TakeRise());
+  log.set_confirmed(50);
+  log.set_confirmed(100);
+  EXPECT_TRUE(log.TakeRise());
+  EXPECT_FALSE(log.TakeRise());
+}
+
 TEST(Log, GrantsEveryClaimWhileNoFollowerIsWaitedFor) {
   Log log(kShape, 1);
   EXPECT_GT(Fill(log.writer(0), 100), kShape.capacity);

@@ -15,7 +15,9 @@ bool Backfill::Step() {
   const std::size_t full_burst = std::min(kMaxBurstBytes, log_.shape().capacity / 8);
   for (; !keys_.empty(); keys_.pop_back()) {
     const replication::LogPosition end = log_.end();
-    if (log_.pulled() < awaited_ || !store_.Resend(keys_.back(), writer_)) return false;
+    if (log_.pulled() < awaited_) return false;
+    lacks_room_ = !store_.Resend(keys_.back(), writer_);
+    if (lacks_room_) return false;
     burst_bytes_ += log_.end() - end;
     if (burst_bytes_ < full_burst) continue;
     burst_bytes_ = 0;

@@ -19,6 +19,8 @@ class Backfill {
   // Does a little. Returns false if it must wait for the followers first.
   bool Step();
   bool done() const { return !cursor_ && keys_.empty(); }
+  // Whether the next item did not fit in the log.
+  bool lacks_room() const { return lacks_room_; }
 
  private:
   Store& store_;
@@ -27,6 +29,7 @@ class Backfill {
   const ring::ArcSet arcs_;
   std::optional<std::uint64_t> cursor_ = 0;
   std::vector<std::string> keys_;  // Listed, and yet to be sent.
+  bool lacks_room_ = false;
 
   // It sends in bursts, and begins one only when the last but one has been pulled.
   std::size_t burst_bytes_ = 0;

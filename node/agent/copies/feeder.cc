@@ -11,9 +11,8 @@ constexpr int kTicksToRest = 10;  // Between a follower's failure and its next s
 constexpr int kTicksToBegin = 2;
 constexpr int kTriesToHandOver = 3;  // After so many failures, a move goes on cold.
 
-// How far writes may run ahead of a follower that is being filled. It is more than a back-fill has
-// under way, so they do not queue behind that, and little enough that they cannot starve it.
-constexpr std::size_t kMaxLeadBytes = 1 << 20;
+// Twice what a back-fill has under way, so writes neither queue behind it nor crowd it out.
+constexpr std::size_t kMaxLeadBytes = 512 << 10;
 
 ring::ArcSet PartOf(const ring::Copies& copies, ring::Incarnation holder) {
   const auto part = copies.find(holder);
@@ -116,7 +115,7 @@ void Feeder::OnFailure(ring::Incarnation follower, const std::string& why) {
   Review();
 }
 
-// A follower is waited for once it has begun, so its scan starts after the last write that was not.
+// A scan starts once its follower has begun to pull, from when the log no longer laps it.
 bool Feeder::Fill() {
   if (std::ranges::all_of(sessions_, [](const auto& it) { return it.second.scanning.empty(); })) {
     backfill_.reset();
@@ -244,15 +243,21 @@ void Feeder::ReportStage() {
   if (done) report_.stage_done = view_.map->move;
 }
 
+// How far writes may be answered ahead of a follower.
+std::size_t Feeder::LeadOver(ring::Incarnation follower, const Session& session) const {
+  const bool relied_on = Obliged(follower) || !session.scanned.empty() || !session.whole.empty();
+  const bool struggles = failures_.contains(follower) || (backfill_ && backfill_->lacks_room());
+  // With over a quarter, a write that finds no room could find its wait over at once, and spin.
+  return relied_on || struggles ? 0 : std::min(kMaxLeadBytes, log_.shape().capacity / 4);
+}
+
 void Feeder::Confirm() {
-  const std::size_t lead = std::min(kMaxLeadBytes, log_.shape().capacity / 4);
   replication::LogPosition confirmed = replication::Log::kEverything;
   replication::LogPosition pulled = replication::Log::kEverything;
   for (const auto& [follower, session] : sessions_) {
     const bool live = !session.failed() && (session.begun() || session.ticks_to_begin > 0);
     if (!live && !Obliged(follower)) continue;
-    const bool relied_on = Obliged(follower) || !session.scanned.empty() || !session.whole.empty();
-    confirmed = std::min(confirmed, session.acknowledged + (relied_on ? 0 : lead));
+    confirmed = std::min(confirmed, session.acknowledged + LeadOver(follower, session));
     pulled = std::min(pulled, session.acknowledged);
   }
   log_.set_confirmed(confirmed, pulled);

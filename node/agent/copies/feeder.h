@@ -74,6 +74,7 @@ class Feeder {
 
   bool Obliged(ring::Incarnation follower) const;
   bool Supplied(ring::Incarnation follower) const;
+  std::size_t LeadOver(ring::Incarnation follower, const Session& session) const;
   void Review();
   void ReviewSessions();
   void Feed(ring::Incarnation follower, const ring::ArcSet& arcs);
