@@ -6,6 +6,7 @@ import socket
 
 import pytest
 
+from harness.sanitizers import SANITIZED
 from harness.wait import until
 from harness.wire import Op, packet
 from node.protocol.transcript import fresh_keys
@@ -108,7 +109,8 @@ def test_clients_that_never_read_are_paused(either):
             idler.send(f"get {' '.join(keys * 1000)}\r\n")
         until(lambda: list(client.stats("conns").values()).count("conn_mwrite") == len(idlers))
 
-        assert either.rss_bytes() - before < len(idlers) * MIB
+        if not SANITIZED:  # ASan keeps what has been freed.
+            assert either.rss_bytes() - before < len(idlers) * MIB
         assert client.get_many(keys) == dict.fromkeys(keys, value)
         for key in keys * 100:
             assert idlers[0].line() == f"VALUE {key} 0 {len(value)}"
