@@ -121,7 +121,7 @@ bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) 
     return true;
   }
   // Where nothing may be evicted, other classes' dead items are the only source of a page.
-  for (int pass = 0; pass < 2 && !storage_.evicts();) pass += reclaimer_.Step() ? 0 : 1;
+  if (!storage_.evicts()) reclaimer_.CatchUp();
   if (shortage.kind == Shortage::kClassPages ? mover_.Supply(size_class, shortage.chunks)
                                              : SupplyIndex()) {
     return true;

@@ -68,6 +68,19 @@ void Reclaimer::StepFor(SlabClass& size_class) {
   }
 }
 
+void Reclaimer::CatchUp() {
+  const auto is_due = [this](const auto& size_class) {
+    return size_class->due() <= storage_.now();
+  };
+  // Under the lock, as StepFor clears a class's time before it works it out.
+  if (const std::unique_lock lock = Lock(); std::ranges::none_of(storage_.classes(), is_due))
+    return;
+  for (int pass = 0; pass < 2;) pass += Step() ? 0 : 1;  // The first may start in the middle.
+  for (const auto& size_class : storage_.classes()) {
+    if (is_due(size_class)) StepFor(*size_class);
+  }
+}
+
 void Reclaimer::Search(PageId id) {
   Arena& arena = storage_.arena();
   Page& page = arena.page(id);

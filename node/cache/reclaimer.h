@@ -22,6 +22,9 @@ class Reclaimer {
   // Searches one of the class's pages, if any is due, and works out when the next one is.
   void StepFor(SlabClass& size_class);
 
+  // Searches every page that is due. If none is, it looks at no page.
+  void CatchUp();
+
  private:
   std::unique_lock<std::mutex> Lock();
   UnixTime DueTime(PageId id) const;

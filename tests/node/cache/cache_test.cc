@@ -130,6 +130,17 @@ TEST(Cache, WithoutEvictionAFullCacheRefusesUntilItIsFlushed) {
   EXPECT_TRUE(cache.Set("large", {.value = std::string(5000, 'x')}));
 }
 
+TEST(Cache, WithoutEvictionAFullCacheRefusesUntilItemsOfAnotherSizeExpire) {
+  TestCache cache({.memory_bytes = 2 * kMiB, .evict = false});
+  const UnixTime expiry = cache->now() + 10;
+  Fill(cache, "k", {.value = kValue, .expiry = expiry});
+  const std::string large(500'000, 'x');
+  cache->AdvanceTo(expiry - 1);
+  EXPECT_FALSE(cache.Set("large", {.value = large}));
+  cache->AdvanceTo(expiry);
+  EXPECT_TRUE(cache.Set("large", {.value = large}));
+}
+
 TEST(Cache, FollowsItsMemoryLimitDownAndUp) {
   TestCache cache({.memory_bytes = 4 * kMiB});
   const std::size_t full = Fill(cache, "a", {.value = kValue});
