@@ -1,5 +1,6 @@
 #include "proto/rpc.h"
 
+#include <grpc/grpc.h>
 #include <grpc/support/log.h>
 #include <grpcpp/alarm.h>
 
@@ -94,6 +95,8 @@ void ConfigureProcess() {
     absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
     // Every failure reaches the caller as a status. gRPC's own log is for those who ask for it.
     if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
+    // Never undone. Else gRPC may shut down on a thread of its own, which races with exit().
+    grpc_init();
   });
 }
 

@@ -21,8 +21,8 @@ inline constexpr std::uint16_t kConventionalPort = 11311;
 // A call with a larger request or answer fails with OutOfRange.
 inline constexpr int kMaxMessageBytes = 16 << 20;
 
-// Silences gRPC's log and makes its locks cheaper, for the whole process. So it is for our programs
-// to call, before their first Loop, and not for the client library.
+// Silences gRPC's log, makes its locks cheaper and keeps it running, for the whole process. So it
+// is for our programs to call, before their first Loop, and not for the client library.
 void ConfigureProcess();
 
 // One end of a call. All callbacks run on the loop's thread, and are dropped once it has ended.
