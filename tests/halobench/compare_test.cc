@@ -4,6 +4,7 @@
 #include <array>
 #include <string>
 
+#include "absl/strings/str_cat.h"
 #include "tools/halobench/compare/result.h"
 #include "tools/halobench/limit/responder.h"
 
@@ -47,9 +48,9 @@ TEST(Responder, AnswersAlikeHoweverRequestsAndRepliesAreCut) {
   for (const std::size_t bytes : {0, 3, 5000}) {  // The last is sent from where it is.
     const std::string size = std::to_string(bytes);
     const std::string data = "\r\n" + std::string(bytes, 'v') + "\r\n";
-    const std::string expected = "VALUE a 0 " + size + data + "VALUE bb 0 " + size + data +
-                                 "END\r\nSTORED\r\nVA " + size + data + "HD\r\nVA " + size +
-                                 " kbb" + data + "MN\r\nERROR\r\n";
+    const std::string expected =
+        absl::StrCat("VALUE a 0 ", size, data, "VALUE bb 0 ", size, data, "END\r\nSTORED\r\nVA ",
+                     size, data, "HD\r\nVA ", size, " kbb", data, "MN\r\nERROR\r\n");
     const FixedValue value(bytes);
     for (const std::size_t step : {1, 2, 7, 5003, 100'000}) {
       Responder responder(value);

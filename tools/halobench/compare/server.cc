@@ -79,12 +79,12 @@ absl::Status Server::LaunchRing() {
     *seeds += OnLoopback(port);
   });
   for (const std::string& cluster_port : cluster_ports) {
-    const absl::Status status = Spawn(contender_.program,
-                                      {CacheFlags(processes_.empty() ? port_ : ports_.Take()),
-                                       RingFlags(cluster_port),
-                                       {"--expect", absl::StrCat(setup_.nodes)},
-                                       contender_.flags},
-                                      core_);
+    absl::Status status = Spawn(contender_.program,
+                                {CacheFlags(processes_.empty() ? port_ : ports_.Take()),
+                                 RingFlags(cluster_port),
+                                 {"--expect", absl::StrCat(setup_.nodes)},
+                                 contender_.flags},
+                                core_);
     if (!status.ok()) return status;
   }
   return Await("form a ring", [this] {

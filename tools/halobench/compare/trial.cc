@@ -111,7 +111,7 @@ absl::StatusOr<LoadResult> Trial::Run(ConnectedLoad& load, const Server& server,
 }
 
 absl::Status Trial::WarmUp(ConnectedLoad& load, const Server& server) {
-  const absl::Status status = load.Connect();
+  absl::Status status = load.Connect();
   if (!status.ok()) return status;
   return Run(load, server, std::max(plan_.duration / 20, std::chrono::milliseconds(10))).status();
 }

@@ -37,7 +37,7 @@ bool Responder::Read(std::string_view input) {
       return partial_line_.size() <= kMaxLineBytes;
     }
     const std::string_view line = input.substr(0, end);
-    Answer(partial_line_.empty() ? line : std::string_view(partial_line_ += line));
+    Answer(partial_line_.empty() ? line : std::string_view{partial_line_ += line});
     partial_line_.clear();
     input.remove_prefix(end + 1);
   }
@@ -100,7 +100,7 @@ std::size_t Responder::Gather(std::span<iovec> pieces) const {
   for (std::size_t i = 0; i < gaps_.size() && used < pieces.size(); ++i) {
     add(text.substr(0, gaps_[i]));
     text.remove_prefix(gaps_[i]);
-    add(std::string_view(value_.block).substr(i == 0 ? value_sent_ : 0));
+    add(std::string_view{value_.block}.substr(i == 0 ? value_sent_ : 0));
   }
   add(text);
   return used;

@@ -157,7 +157,7 @@ absl::Status Worker::Review(Client& client) {
 absl::Status Worker::CheckForStall(Clock::time_point now) const {
   for (const Client& client : clients_) {
     if (client.due && now - *client.due > options_.access.timeout) {
-      const absl::Status status = client.connection.TimedOut();
+      absl::Status status = client.connection.TimedOut();
       if (!options_.rate) return status;
       return {status.code(), absl::StrCat(status.message(), " Or lower --rate.")};
     }
