@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 
 namespace halocache::cache {
 
@@ -36,6 +37,12 @@ class Cost {
   constexpr explicit Cost(std::uint8_t code) : code_(code) {}
 
   std::uint8_t code_ = 10 * kStepsPerDoubling;  // About a millisecond.
+};
+
+// How long the connection that stores a value had been recomputing it.
+struct Waits {
+  std::optional<Cost> own;     // Since it missed on this key.
+  std::optional<Cost> shared;  // Since it missed on another, whose value is stored along with this.
 };
 
 // round(8 * log2(value)), and 0 for 0.

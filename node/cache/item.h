@@ -27,6 +27,7 @@ struct Contents {
   std::uint32_t flags = 0;
   UnixTime expiry = kNever;
   std::optional<Cost> cost;          // Without one, it is inferred. See CostMeter.
+  Waits waits;                       // What the client's connection has seen of that cost.
   std::optional<std::uint64_t> cas;  // Without one, the stamp.
   bool stale = false;                // Readers are told that it is out of date.
   bool claimed = false;              // A reader has been told to recompute it.
