@@ -31,11 +31,16 @@ void CacheStore::Apply(const replication::Change& change, const cache::Key& key)
                                    .cas = change.cas,
                                    .stale = change.stale,
                                    .claimed = change.claimed,
-                                   .copy = change.kind != Kind::kHot};
+                                   .copy = true,
+                                   .hot = change.kind == Kind::kHot};
+    // The owner has had a hit, which would have been a miss here.
+    const bool held = static_cast<bool>(entry);
+    if (contents.hot && held) entry.Keep();
+    if (contents.hot && !held) entry.MissUpdate();
     cache::Entry::Outcome outcome = cache::Entry::Outcome::kRetry;
     while (outcome == cache::Entry::Outcome::kRetry) outcome = entry.Store(contents);
     if (outcome == cache::Entry::Outcome::kStored) {
-      if (change.kind == Kind::kHot) entry.Keep();
+      if (contents.hot && !held) entry.Keep();
       return;
     }
   }

@@ -8,7 +8,6 @@ halocache_library(halocache_cache
     eviction/fifo.cc
     eviction/gds.cc
     eviction/ghosts.cc
-    eviction/hit_model.cc
     eviction/lirs.cc
     eviction/lru.cc
     eviction/policy.cc
@@ -17,6 +16,7 @@ halocache_library(halocache_cache
     geometry.cc
     index.cc
     page_mover.cc
+    paging/level.cc
     paging/marginal.cc
     paging/mrc.cc
     paging/page_policy.cc
@@ -27,5 +27,14 @@ halocache_library(halocache_cache
     spin_lock.cc
     stamps.cc
     storage.cc
+    surveyor.cc
+    value/appraiser.cc
+    value/census.cc
+    value/departures.cc
+    value/families.cc
+    value/hit_model.cc
+    value/horizon.cc
+    value/stem.cc
+    value/trust.cc
   PUBLIC absl::function_ref absl::status absl::statusor PkgConfig::xxhash Threads::Threads
   PRIVATE absl::flat_hash_map absl::strings)

@@ -81,7 +81,8 @@ void Cache::Forget(Stamps::KeyFilter filter) {
 }
 
 bool Cache::Maintain() {
-  if (mover_.FollowPlan() || reclaimer_.Step() || mover_.ReleaseEmptyPage()) return true;
+  if (surveyor_.Step() || mover_.FollowPlan() || reclaimer_.Step() || mover_.ReleaseEmptyPage())
+    return true;
 
   Arena& arena = storage_.arena();
   if (arena.taken_pages() <= arena.limit_pages()) return automove_ && mover_.Plan();
@@ -97,7 +98,9 @@ absl::Status Cache::SetMemoryLimit(std::size_t bytes) {
         absl::StrCat("the index cannot shrink, so the limit must be at least ",
                      (2 * index_bytes >> 20) + 1, " MiB"));
   }
-  return storage_.arena().SetLimit(bytes);
+  const absl::Status status = storage_.arena().SetLimit(bytes);
+  if (status.ok()) storage_.turnover().Resize(bytes);
+  return status;
 }
 
 bool Cache::MovePage(std::optional<ClassId> from, ClassId to) {
@@ -120,6 +123,11 @@ bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) 
     reclaimer_.StepFor(size_class);
     return true;
   }
+  if (shortage.kind == Shortage::kCensus) {
+    surveyor_.Step();
+    return true;
+  }
+  if (shortage.kind == Shortage::kGoodVictim) return mover_.Press(size_class, shortage.claim);
   // Where nothing may be evicted, other classes' dead items are the only source of a page.
   if (!storage_.evicts()) reclaimer_.CatchUp();
   if (shortage.kind == Shortage::kClassPages ? mover_.Supply(size_class, shortage.chunks)

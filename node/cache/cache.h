@@ -18,6 +18,7 @@
 #include "node/cache/reclaimer.h"
 #include "node/cache/stats.h"
 #include "node/cache/storage.h"
+#include "node/cache/surveyor.h"
 
 namespace halocache::cache {
 
@@ -59,7 +60,7 @@ class Cache {
 
   // Moves a page from one class, or from the one that can best spare it, to another.
   bool MovePage(std::optional<ClassId> from, ClassId to);
-  // Whether Maintain moves pages as the page policy says.
+  // Whether pages move as the page policy says.
   bool automove() const { return automove_; }
   void set_automove(bool automove) { automove_ = automove; }
 
@@ -88,6 +89,7 @@ class Cache {
   const Options options_;
   Storage storage_;
   Reclaimer reclaimer_{storage_};
+  Surveyor surveyor_{storage_};
   PageMover mover_{storage_, reclaimer_};
   std::atomic<bool> automove_;
 

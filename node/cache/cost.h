@@ -45,6 +45,21 @@ struct Waits {
   std::optional<Cost> shared;  // Since it missed on another, whose value is stored along with this.
 };
 
+// How a value came to be stored.
+enum class Origin : std::uint8_t {
+  kUnasked,       // After no miss: a session, a token, a bulk load.
+  kPrompt,        // At once after a miss: something cheap, or a new session.
+  kComputed,      // Some time after a miss.
+  kStated,        // With its cost, after no miss.
+  kStatedRefill,  // With its cost, after a miss.
+  kCopy,          // Of another node's item.
+};
+
+constexpr bool FollowsMiss(Origin origin) {
+  return origin == Origin::kPrompt || origin == Origin::kComputed ||
+         origin == Origin::kStatedRefill;
+}
+
 // round(8 * log2(value)), and 0 for 0.
 int EighthsOfLog2(std::uint64_t value);
 

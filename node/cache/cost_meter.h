@@ -25,6 +25,20 @@ class CostMeter {
     std::uint8_t samples = 0;
   };
 
+  // All that is known of the cost of a value that a client stores.
+  struct Clues {
+    std::optional<Cost> stated;
+    std::optional<Cost> missed;  // From TakeMiss.
+    Waits waits;
+    std::optional<Cost> earlier;  // Of the value that it replaces.
+    std::uint32_t stem = 0;       // Of its key. 0 if that has not been worked out.
+  };
+
+  struct Assessment {
+    Cost cost;
+    Origin origin;
+  };
+
   explicit CostMeter(const Options& options);
 
   // Thread-safe.
@@ -35,13 +49,12 @@ class CostMeter {
   // Needs no lock.
   void Prefetch(Hash hash) const { __builtin_prefetch(&misses_[hash >> shift_], 1); }
 
+  // Misses that follow closely on a key's first belong to its run, and are not noted.
   void NoteMiss(Hash hash);
-  // Forgets the latest miss on the key, and returns how long ago it was, if it is still known.
+  // Ends the key's run of misses, and returns how long ago it began, if that is still known.
   std::optional<Cost> TakeMiss(Hash hash);
 
-  // The cost of a value that a client stores `waited` after a miss, over one that cost `earlier`.
-  Cost Assess(Ledger& ledger, std::optional<Cost> stated, std::optional<Cost> waited,
-              std::optional<Cost> earlier) const;
+  Assessment Assess(Ledger& ledger, const Clues& clues);
 
   // What eviction is to take `cost` for.
   Cost Weigh(Cost cost) const { return mode_ == CostMode::kUniform ? Cost() : cost; }
@@ -56,9 +69,14 @@ class CostMeter {
 
   std::int64_t tick() const { return tick_.load(std::memory_order_relaxed); }
 
+  void Learn(Ledger& ledger, std::uint32_t stem, Cost cost);
+  Cost Typical(const Ledger& ledger, std::uint32_t stem) const;
+
   const CostMode mode_;
   std::vector<Misses> misses_;  // By the top of the hash, so that each belongs to one stripe.
   const unsigned shift_;
+  // By stem: a fingerprint, and then the running median of its costs.
+  std::array<std::atomic<std::uint32_t>, 1024> medians_{};
   alignas(64) std::atomic<std::int64_t> tick_ = 0;
 };
 

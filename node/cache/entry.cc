@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "node/cache/cache.h"
+#include "node/cache/value/stem.h"
 
 namespace halocache::cache {
 namespace {
@@ -18,6 +19,7 @@ Cost Discounted(Cost cost) {
 void Entry::SetExpiry(UnixTime expiry) {
   item_->set_expiry(expiry);
   storage_.NoteExpiry(chunk_, expiry);
+  storage_.NoteUpdate(key_.hash, stripe_, chunk_);
 }
 
 void Entry::Erase() {
@@ -29,8 +31,10 @@ void Entry::Erase() {
 
 void Entry::AdoptCopy() {
   item_->set_original();
-  storage_.ClassOf(chunk_).NoteOverwrite(
-      chunk_, {key_.hash, storage_.meter().Weigh(item_->cost()), item_->bytes()}, item_->bytes());
+  Resident item{key_.hash, storage_.meter().Weigh(item_->cost()), item_->bytes()};
+  item.family =
+      storage_.appraiser().families().Find(StemOf(key_.text), item.bytes, Origin::kUnasked);
+  storage_.ClassOf(chunk_).NoteOverwrite(chunk_, item, item.bytes);
 }
 
 void Entry::EraseDead() {
@@ -45,13 +49,12 @@ Entry::Outcome Entry::Store(const Contents& contents) {
     return Outcome::kRetry;
   }
   const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
-  if (!cost_) cost_ = AssessCost(contents);
-  const Cost cost = *cost_;
-  const Cost worth = contents.copy ? Discounted(cost) : cost;
+  const bool in_place = item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class();
+  const Resident resident = Assess(contents, shape, in_place);
+  const Cost cost = assessment_->cost;
 
-  if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
-    storage_.ClassOf(chunk_).NoteOverwrite(
-        chunk_, {key_.hash, storage_.meter().Weigh(worth), shape.bytes}, item_->bytes());
+  if (in_place) {
+    storage_.ClassOf(chunk_).NoteOverwrite(chunk_, resident, item_->bytes());
     Write(contents, stamp, cost, kNoChunk);
     return Outcome::kStored;
   }
@@ -59,9 +62,8 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   if (item_ == nullptr && !storage_.ReserveIndexSlot(key_.hash)) {
     return MakeRoom({Shortage::kIndexPage}, shape);
   }
-  // One search for dead items is a fair share for a store that can evict instead.
-  const bool reclaim_first = !reclaimed_ || !storage_.evicts();
-  const Storage::Allocation room = storage_.Allocate(key_, shape, worth, chunk_, reclaim_first);
+  alternatives_.claim_page &= cache_.automove();
+  const Storage::Allocation room = storage_.Allocate(key_, shape, resident, chunk_, alternatives_);
   if (room.chunk == kNoChunk) return MakeRoom(room.shortage, shape);
 
   if (item_ == nullptr) {
@@ -76,18 +78,40 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   return Outcome::kStored;
 }
 
-Cost Entry::AssessCost(const Contents& contents) {
-  if (contents.copy && contents.cost) return *contents.cost;
+Resident Entry::Assess(const Contents& contents, const Shape& shape, bool in_place) {
   CostMeter& meter = storage_.meter();
-  // A claimed item only stands in for the value that a reader has gone to recompute.
-  const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());
-  return meter.Assess(stripe_.ledger, contents.cost,
-                      awaited ? meter.TakeMiss(key_.hash) : std::nullopt,
-                      item_ != nullptr ? std::optional(item_->cost()) : std::nullopt);
+  const bool changes_family = !in_place || item_->copy() != contents.copy;
+  const std::uint32_t stem = changes_family && !contents.copy ? StemOf(key_.text) : 0;
+  if (!assessment_ && contents.copy) {
+    assessment_ = {contents.cost.value_or(Cost()), Origin::kCopy};
+  } else if (!assessment_) {
+    // A claimed item only stands in for the value that a reader has gone to recompute.
+    const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());
+    assessment_ = meter.Assess(
+        stripe_.ledger, {.stated = contents.cost,
+                         .missed = awaited ? meter.TakeMiss(key_.hash) : std::nullopt,
+                         .waits = contents.waits,
+                         .earlier = item_ != nullptr ? std::optional(item_->cost()) : std::nullopt,
+                         .stem = stem});
+    if (item_ == nullptr) storage_.appraiser().NoteStore(key_.hash);
+    if (item_ != nullptr && item_->fetched() && !awaited) {
+      storage_.NoteUpdate(key_.hash, stripe_, chunk_);
+    }
+  }
+
+  const auto [cost, origin] = *assessment_;
+  Resident item{.hash = key_.hash,
+                .cost = meter.Weigh(contents.copy && !contents.hot ? Discounted(cost) : cost),
+                .bytes = shape.bytes,
+                .refill = contents.hot || FollowsMiss(origin)};
+  if (changes_family && storage_.learns()) {
+    item.family = storage_.appraiser().families().Find(stem, shape.bytes, origin);
+  }
+  return item;
 }
 
 void Entry::Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest) {
-  cost_.reset();
+  assessment_.reset();
   item_->Describe(contents, stamp, cost, storage_.now(), rest);
   storage_.NoteExpiry(chunk_, contents.expiry);
   const char* source = contents.value.data();
@@ -109,7 +133,7 @@ Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape) {
     const std::lock_guard lock(size_class);
     ++size_class.counters().out_of_memory;
     retries_ = 0;
-    cost_.reset();
+    assessment_.reset();
     return Outcome::kNoMemory;
   }
 
@@ -117,7 +141,13 @@ Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape) {
   const bool relieved = cache_.Relieve(shortage, size_class, retries_);
   stripe_.lock.lock();
   Find();
-  reclaimed_ |= shortage.kind == Shortage::kUnreclaimed;
+  // One search for dead items is a fair share for a store that can evict instead.
+  if (shortage.kind == Shortage::kUnreclaimed && storage_.evicts()) alternatives_.reclaim = false;
+  if (shortage.kind == Shortage::kGoodVictim) {
+    // It may always evict, so neither a refusal nor many grants bring it nearer to failing.
+    alternatives_.claim_page = relieved && retries_++ < max_retries / 2;
+    return Outcome::kRetry;
+  }
   // Even a failure goes round once more, so that the caller's last look is at the present item.
   retries_ = relieved ? retries_ + 1 : UINT32_MAX;
   return Outcome::kRetry;

@@ -35,7 +35,17 @@ class Entry {
   Absence absence() const { return absence_; }
 
   // Counts as a read that found no value: the time from now until the key is stored is its cost.
-  void Miss() { storage_.meter().NoteMiss(key_.hash); }
+  void Miss() {
+    storage_.meter().NoteMiss(key_.hash);
+    storage_.appraiser().NoteMiss(key_.hash, storage_.now());
+  }
+  // Counts as a change, such as an increment, that found no value. No store can make up for it.
+  void MissUpdate() {
+    storage_.appraiser().NoteMiss(key_.hash, storage_.now());
+    MissErase();
+  }
+  // Counts as a delete that found no value: later misses are not the fault of an eviction.
+  void MissErase() { storage_.appraiser().Forget(key_.hash); }
 
   // `contents` must not point into the cache.
   Outcome Store(const Contents& contents);
@@ -65,6 +75,12 @@ class Entry {
   // The same, for a use that does not read the item.
   void Keep() { storage_.ClassOf(chunk_).NoteHit(chunk_); }
 
+  // Counts as a use that is about to change the value, and so cannot be recomputed.
+  void Update() {
+    Keep();
+    storage_.NoteUpdate(key_.hash, stripe_, chunk_);
+  }
+
   void SetExpiry(UnixTime expiry);
   // A reader has been told to recompute the value.
   void Claim() {
@@ -93,7 +109,7 @@ class Entry {
 
   void EraseDead();
   void AdoptCopy();
-  Cost AssessCost(const Contents& contents);
+  Resident Assess(const Contents& contents, const Shape& shape, bool in_place);
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
   Outcome MakeRoom(Shortage shortage, const Shape& shape);
 
@@ -104,8 +120,9 @@ class Entry {
   ChunkId chunk_ = kNoChunk;
   Item* item_ = nullptr;
   Absence absence_ = Absence::kNeverThere;
-  std::optional<Cost> cost_;  // Of the store under way, so that its retries do not count it again.
-  bool reclaimed_ = false;
+  // Of the store under way, so that its retries do not count it again.
+  std::optional<CostMeter::Assessment> assessment_;
+  Storage::Alternatives alternatives_;
   unsigned retries_ = 0;
 };
 

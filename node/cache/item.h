@@ -32,6 +32,7 @@ struct Contents {
   bool stale = false;                // Readers are told that it is out of date.
   bool claimed = false;              // A reader has been told to recompute it.
   bool copy = false;  // Of another node's item. It is evicted sooner, until it is read here.
+  bool hot = false;   // A copy that is sent because the item is being read.
 };
 
 // The start of a chunk that holds a key:

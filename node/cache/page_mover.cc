@@ -20,6 +20,11 @@ bool HasPageToSpare(const SlabClass& size_class) {
 std::optional<PageId> PageMover::TakeFromAny(const SlabClass* needy) {
   if (const std::optional<PageId> page = storage_.arena().Take()) return page;
 
+  const auto needy_id = needy != nullptr ? std::optional(needy->id()) : std::nullopt;
+  if (const std::optional<ClassId> chosen = storage_.page_policy().ChooseDonor(needy_id)) {
+    if (const std::optional<PageId> page = TakeFrom(*storage_.classes()[*chosen])) return page;
+  }
+
   SlabClass* donor = nullptr;
   std::pair<bool, std::size_t> best = {false, 0};
   for (const auto& size_class : storage_.classes()) {
@@ -53,6 +58,12 @@ bool PageMover::Supply(SlabClass& needy, std::size_t chunks) {
   const std::lock_guard lock(needy);
   for (const PageId page : pages) needy.AddPage(page);
   return pages.size() == count;
+}
+
+bool PageMover::Press(SlabClass& needy, Claim victim) {
+  const std::optional<ClassId> donor =
+      storage_.page_policy().Grant(needy.id(), victim, storage_.now());
+  return donor && Move(storage_.classes()[*donor].get(), needy);
 }
 
 bool PageMover::ReleaseEmptyPage() {

@@ -29,6 +29,9 @@ class PageMover {
   // Gives `needy` pages for so many more chunks. Returns false if it could not find them all.
   bool Supply(SlabClass& needy, std::size_t chunks);
 
+  // Gives `needy` a page, if the page policy finds that better than to evict `victim`.
+  bool Press(SlabClass& needy, Claim victim);
+
   // Returns to the arena a page whose items have all gone, if there is one.
   bool ReleaseEmptyPage();
 

@@ -9,11 +9,12 @@
 namespace halocache::cache {
 
 SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy,
-                     Arena& arena)
+                     Arena& arena, Appraiser& appraiser)
     : id_(id),
       layout_(layout),
       arena_(arena),
-      policy_(MakePolicy(policy, {arena.space(), layout.chunks_per_page, layout.chunk_bytes})),
+      policy_(MakePolicy(policy,
+                         {arena.space(), layout.chunks_per_page, layout.chunk_bytes, &appraiser})),
       hits_need_lock_(policy_->hits_need_lock()),
       overwrites_need_lock_(policy_->overwrites_need_lock()) {}
 
@@ -133,6 +134,14 @@ std::span<const ChunkId> SlabClass::BeginEviction(UnixTime now) {
   foreseen_.clear();
   if (evictions_++ % Policy::kForesight == 0) policy_->Foresee(foreseen_);
   return foreseen_;
+}
+
+std::size_t SlabClass::BatchEvicted(std::size_t chunks) {
+  evicted_chunks_ += chunks;
+  if (evicted_chunks_ < layout_.chunks_per_page) return 0;
+  const std::size_t pages = evicted_chunks_ / layout_.chunks_per_page;
+  evicted_chunks_ %= layout_.chunks_per_page;
+  return pages;
 }
 
 ChunkId SlabClass::TakeChunk() {

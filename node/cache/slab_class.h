@@ -19,7 +19,8 @@ namespace halocache::cache {
 // It is its own lock, which every call needs unless it says otherwise.
 class SlabClass {
  public:
-  SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy, Arena& arena);
+  SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy, Arena& arena,
+            Appraiser& appraiser);
 
   void lock() { lock_.lock(); }
   void unlock() { lock_.unlock(); }
@@ -69,6 +70,9 @@ class SlabClass {
   // Now and then returns the items that may go next.
   std::span<const ChunkId> BeginEviction(UnixTime now);
 
+  // Adds to the chunks that it has evicted, and takes from those as many whole pages as they make.
+  std::size_t BatchEvicted(std::size_t chunks);
+
   Policy& policy() { return *policy_; }
   ClassCounters& counters() { return counters_; }
   ClassStats stats() const;
@@ -99,6 +103,7 @@ class SlabClass {
   std::size_t item_bytes_ = 0;
   std::atomic<std::size_t> overwritten_bytes_ = 0;  // To be added to that. Needs no lock.
   std::size_t evictions_ = 0;
+  std::size_t evicted_chunks_ = 0;
   UnixTime evicted_at_ = 0;
   std::vector<ChunkId> foreseen_;
   ClassCounters counters_;

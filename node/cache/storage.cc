@@ -47,14 +47,18 @@ Storage::Storage(const Options& options, Geometry geometry, std::unique_ptr<Aren
     : geometry_(std::move(geometry)),
       arena_(std::move(arena)),
       evicts_(options.evict),
+      appraisal_(options.evict ? AppraisalOf(options.eviction) : Appraisal::kNone),
+      appraiser_(std::make_unique<Appraiser>(options.memory_bytes)),
       seed_(options.hash_seed ? *options.hash_seed : RandomSeed()),
       stripes_(StripesFor(options)),
       index_(stripes_.size(), [this] { return MemoryOf(*arena_->Take()); }),
       meter_(options),
-      page_policy_(MakePagePolicy(options, geometry_)) {
+      page_policy_(MakePagePolicy(options, geometry_)),
+      turnover_(options.memory_bytes) {
   for (const ClassLayout& layout : geometry_.classes()) {
     const auto id = static_cast<ClassId>(classes_.size());
-    classes_.push_back(std::make_unique<SlabClass>(id, layout, options.eviction, *arena_));
+    classes_.push_back(
+        std::make_unique<SlabClass>(id, layout, options.eviction, *arena_, *appraiser_));
     samplings_[id] = page_policy_->SamplingOf(id);
   }
   slot_bytes_ = classes_.front()->policy().slot_bytes();
@@ -65,7 +69,10 @@ void Storage::Prefetch(std::span<const Hash> hashes) const {
   Index::Guesses guesses;
   index_.Guess(hashes, guesses);
   PrefetchChunks({guesses.chunks.data(), guesses.chunk_count});
-  for (std::size_t i = 0; i < guesses.absent_count; ++i) meter_.Prefetch(guesses.absent[i]);
+  for (std::size_t i = 0; i < guesses.absent_count; ++i) {
+    meter_.Prefetch(guesses.absent[i]);
+    appraiser_->Prefetch(guesses.absent[i]);
+  }
 }
 
 void Storage::PrefetchChunks(std::span<const ChunkId> chunks) const {
@@ -86,9 +93,19 @@ void Storage::AwaitWriters() {
   }
 }
 
-void Storage::SampleHit(ClassId id, Hash hash, const Item& item) {
-  const std::lock_guard lock(*classes_[id]);
+void Storage::SampleHit(ClassId id, Hash hash, ChunkId chunk) {
+  SlabClass& size_class = *classes_[id];
+  if (learns()) appraiser_->TrustIn(size_class.policy().UsageOf(chunk).family).CountRead();
+  const Item& item = arena_->item(chunk);
+  const std::lock_guard lock(size_class);
   page_policy_->OnHit(id, {hash, meter_.Weigh(item.cost()), item.bytes()});
+}
+
+void Storage::NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk) {
+  SlabClass& size_class = ClassOf(chunk);
+  if (learns() && samplings_[size_class.id()].Takes(hash, stripe.NextChance())) {
+    appraiser_->TrustIn(size_class.policy().UsageOf(chunk).family).CountUpdate();
+  }
 }
 
 bool Storage::GrowIndex(Hash hash) {
@@ -106,8 +123,8 @@ bool Storage::GrowIndex(Hash hash) {
   return true;
 }
 
-Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost cost, ChunkId spared,
-                                      bool reclaim_first) {
+Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, const Resident& item,
+                                      ChunkId spared, Alternatives alternatives) {
   SlabClass& size_class = *classes_[shape.size_class];
   const auto pages_for = [](std::size_t chunks) {
     return Allocation{.shortage = {Shortage::kClassPages, static_cast<std::uint32_t>(chunks)}};
@@ -115,25 +132,43 @@ Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, Cost c
   const bool spares_own = spared != kNoChunk && &ClassOf(spared) == &size_class;
   const std::size_t needed = shape.chunks + (spares_own ? ChunksOf(spared) : 0);
 
+  if (turnover_.IsOverdue()) return {.shortage = {Shortage::kCensus}};
   const std::lock_guard lock(size_class);
   while (size_class.free_chunks() < shape.chunks) {
     if (const std::optional<PageId> page = arena_->Take()) {
       size_class.AddPage(*page);
-    } else if (reclaim_first && size_class.due().load(std::memory_order_relaxed) <= now()) {
+      CountTurnover(1);
+    } else if (alternatives.reclaim && size_class.due().load(std::memory_order_relaxed) <= now()) {
       return {.shortage = {Shortage::kUnreclaimed}};
     } else if (!evicts_) {
       return pages_for(shape.chunks - size_class.free_chunks());
     } else if (size_class.open_chunks() < needed) {
       return pages_for(needed - size_class.open_chunks());
+    } else if (const auto shortage = AvoidEviction(size_class, shape, alternatives.claim_page)) {
+      return {.shortage = *shortage};
     } else if (!EvictOne(size_class, spared, &StripeOf(key.hash))) {
       return {.shortage = {Shortage::kBusy}};
     }
   }
-  const Resident resident{key.hash, meter_.Weigh(cost), shape.bytes};
-  page_policy_->OnInsert(shape.size_class, resident, shape.chunks);
+  page_policy_->OnInsert(shape.size_class, item, shape.chunks);
   Allocation allocation;
-  allocation.chunk = size_class.Allocate(key.text, resident, shape.chunks, allocation.rest);
+  allocation.chunk = size_class.Allocate(key.text, item, shape.chunks, allocation.rest);
   return allocation;
+}
+
+std::optional<Shortage> Storage::AvoidEviction(SlabClass& size_class, const Shape& shape,
+                                               bool claim_page) {
+  const std::optional<Usage> victim = size_class.policy().PeekVictim();
+  if (!victim) return std::nullopt;
+  const Claim claim = appraiser_->ClaimOf(*victim);
+  if (!page_policy_->MayGrant(size_class.id(), claim, shape.chunks) || !claim_page) {
+    return std::nullopt;
+  }
+  return Shortage{.kind = Shortage::kGoodVictim, .claim = claim};
+}
+
+void Storage::CountTurnover(std::size_t pages) {
+  if (pages > 0 && appraisal_ != Appraisal::kNone) turnover_.Add(pages * geometry_.page_bytes());
 }
 
 bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held) {
@@ -213,10 +248,20 @@ void Storage::TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool res
   ++size_class.counters().rescued;
 }
 
+void Storage::NoteEviction(SlabClass& size_class, Hash hash, ChunkId chunk) {
+  const std::size_t chunks = ChunksOf(chunk);
+  page_policy_->OnEvict(size_class.id(), hash, chunks);
+  CountTurnover(size_class.BatchEvicted(chunks));
+  const Item& item = arena_->item(chunk);
+  if (learns() && appraiser_->Samples(item.bytes(), StripeOf(hash).NextChance())) {
+    appraiser_->NoteEviction(hash, size_class.policy().UsageOf(chunk), item.expiry());
+  }
+}
+
 void Storage::Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead) {
   AwaitLoans(StripeOf(hash), arena_->item(chunk));
   CountRemoval(size_class.counters(), arena_->item(chunk), dead, now());
-  if (!dead) page_policy_->OnEvict(size_class.id(), hash, ChunksOf(chunk));
+  if (!dead) NoteEviction(size_class, hash, chunk);
   index_.Erase(hash, chunk);
   size_class.Free(chunk);
 }

@@ -19,6 +19,8 @@
 #include "node/cache/paging/page_policy.h"
 #include "node/cache/slab_class.h"
 #include "node/cache/stamps.h"
+#include "node/cache/value/appraiser.h"
+#include "node/cache/value/turnover.h"
 
 namespace halocache::cache {
 
@@ -31,8 +33,11 @@ struct Key {
 // The lock of all keys in one stripe of the index. Processors fetch cache lines in pairs, so each
 // has a pair to itself.
 struct alignas(128) Stripe {
+  // Steps through a random sequence.
+  std::uint32_t NextChance() { return chance = chance * 1664525 + 1013904223; }
+
   SpinLock lock;
-  std::uint32_t chance = 0;  // Steps through a random sequence.
+  std::uint32_t chance = 0;
   Stamps::Block stamps;
   CostMeter::Ledger ledger;
   std::atomic<std::uint32_t> loans = 0;  // Rises only under the lock.
@@ -46,10 +51,13 @@ struct Shortage {
     kUnreclaimed,  // Dead items may be waiting, and should go before any live one.
     kClassPages,
     kIndexPage,
+    kCensus,      // One is overdue.
+    kGoodVictim,  // Another class may have worse ones.
   };
 
   Kind kind = kBusy;
   std::uint32_t chunks = 0;  // For kClassPages: how many more the class needs.
+  Claim claim;               // For kGoodVictim.
 };
 
 // The index and the slabs, kept in step. Entry, Reclaimer and PageMover work on this.
@@ -65,6 +73,12 @@ class Storage {
     Shortage shortage;
   };
 
+  // What a store is to try before it evicts.
+  struct Alternatives {
+    bool reclaim = true;     // Dead items.
+    bool claim_page = true;  // Another class's page.
+  };
+
   Storage(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena);
 
   const Geometry& geometry() const { return geometry_; }
@@ -73,7 +87,11 @@ class Storage {
   Stamps& stamps() { return stamps_; }
   CostMeter& meter() { return meter_; }
   PagePolicy& page_policy() { return *page_policy_; }
+  Appraiser& appraiser() { return *appraiser_; }
+  Turnover& turnover() { return turnover_; }
   bool evicts() const { return evicts_; }
+  // Whether the eviction policy learns from families, misses and updates.
+  bool learns() const { return appraisal_ == Appraisal::kWorth; }
 
   const std::vector<std::unique_ptr<SlabClass>>& classes() const { return classes_; }
   SlabClass& ClassOf(ChunkId chunk) const { return *classes_[arena_->FormatOf(chunk).size_class]; }
@@ -104,16 +122,17 @@ class Storage {
     const ClassId id = arena_->FormatOf(chunk).size_class;
     classes_[id]->NoteHit(chunk);
     stripe.ledger.saved_microseconds += item.cost().microseconds();
-    stripe.chance = stripe.chance * 1664525 + 1013904223;
-    if (samplings_[id].Takes(hash, stripe.chance)) [[unlikely]] {
-      SampleHit(id, hash, item);
+    if (samplings_[id].Takes(hash, stripe.NextChance())) [[unlikely]] {
+      SampleHit(id, hash, chunk);
     }
   }
+  // The item is being changed by a client that knows its value.
+  void NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk);
   // Makes room in the index for one more key, unless that needs a page and none is free.
   bool ReserveIndexSlot(Hash hash) { return index_.HasRoom(hash) || GrowIndex(hash); }
   // Finds chunks for a new item, evicting anything but `spared`, the key's present item.
-  Allocation Allocate(const Key& key, const Shape& shape, Cost cost, ChunkId spared,
-                      bool reclaim_first);
+  Allocation Allocate(const Key& key, const Shape& shape, const Resident& item, ChunkId spared,
+                      Alternatives alternatives);
   // Frees an item that has left the index.
   void Release(const Stripe& stripe, ChunkId chunk);
   // Tells the reclaimer when to come.
@@ -141,7 +160,10 @@ class Storage {
 
  private:
   bool GrowIndex(Hash hash);
-  void SampleHit(ClassId id, Hash hash, const Item& item);
+  void SampleHit(ClassId id, Hash hash, ChunkId chunk);
+  std::optional<Shortage> AvoidEviction(SlabClass& size_class, const Shape& shape, bool claim_page);
+  void NoteEviction(SlabClass& size_class, Hash hash, ChunkId chunk);
+  void CountTurnover(std::size_t pages);
   void Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead);
   void PrefetchChunks(std::span<const ChunkId> chunks) const;
   void PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const;
@@ -150,6 +172,8 @@ class Storage {
   const Geometry geometry_;
   const std::unique_ptr<Arena> arena_;
   const bool evicts_;
+  const Appraisal appraisal_;
+  const std::unique_ptr<Appraiser> appraiser_;
   const std::uint64_t seed_;  // Secret, so that no client can choose keys that collide.
   std::vector<std::unique_ptr<SlabClass>> classes_;
   std::size_t slot_bytes_ = 0;
@@ -160,6 +184,7 @@ class Storage {
   CostMeter meter_;
   const std::unique_ptr<PagePolicy> page_policy_;
   std::array<PagePolicy::Sampling, kMaxClasses> samplings_;
+  alignas(64) Turnover turnover_;
 };
 
 // Lowers `time` to `bound`, if that is earlier.

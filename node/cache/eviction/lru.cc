@@ -1,5 +1,7 @@
 #include "node/cache/eviction/lru.h"
 
+#include "node/cache/value/census.h"
+
 namespace halocache::cache {
 namespace {
 
@@ -18,12 +20,13 @@ std::size_t Lru::items() const {
 }
 
 void Lru::Insert(ChunkId chunk, const Resident& /*item*/) {
-  slots_[chunk] = {};
+  slots_[chunk] = {.last = appraiser_.now()};
   Admit(chunk);
 }
 
 void Lru::Admit(ChunkId chunk) {
   slots_[chunk].segment = kHot;
+  slots_[chunk].live = true;
   slots_.Push(segments_[kHot], chunk);
   Trim(kHot, kHotPercent);
   Trim(kWarm, kWarmPercent);
@@ -32,6 +35,7 @@ void Lru::Admit(ChunkId chunk) {
 void Lru::Hit(ChunkId chunk) {
   Slot& slot = slots_[chunk];
   slot.NoteRead();
+  slot.last = appraiser_.now();
   if (slot.active && slot.segment == kCold) {
     Transfer(chunk, kWarm);
     Trim(kWarm, kWarmPercent);
@@ -43,9 +47,15 @@ void Lru::Overwrite(ChunkId chunk, const Resident& item) {
   Insert(chunk, item);
 }
 
-void Lru::Remove(ChunkId chunk) { slots_.Unlink(segments_[slots_[chunk].segment], chunk); }
+void Lru::Remove(ChunkId chunk) {
+  slots_.Unlink(segments_[slots_[chunk].segment], chunk);
+  slots_[chunk].live = false;
+}
 
-void Lru::Move(ChunkId from, ChunkId to) { slots_.Move(segments_[slots_[from].segment], from, to); }
+void Lru::Move(ChunkId from, ChunkId to) {
+  slots_.Move(segments_[slots_[from].segment], from, to);
+  slots_[from].live = false;
+}
 
 bool Lru::Evict(TryEvict try_evict) {
   return slots_.EvictOldest(segments_[kCold], try_evict) ||
@@ -55,8 +65,26 @@ bool Lru::Evict(TryEvict try_evict) {
 
 void Lru::Foresee(std::vector<ChunkId>& victims) { slots_.Foresee(segments_[kCold], victims); }
 
+std::optional<Usage> Lru::PeekVictim() {
+  for (const Segment segment : {kCold, kHot, kWarm}) {
+    if (segments_[segment].size > 0) return Describe(slots_[segments_[segment].oldest]);
+  }
+  return std::nullopt;
+}
+
+void Lru::Survey(Sample& sample) {
+  dial_.Survey<Slot>(survey_hand_, items(), Describe, sample.items);
+}
+
+// All are of one family, which is never trusted, and so they are scored by their age alone.
+Usage Lru::Describe(const Slot& slot) {
+  if (!slot.live) return {};
+  const unsigned uses = slot.active || slot.segment == kWarm ? 3 : slot.fetched ? 2 : 1;
+  return {.frequency = uses * Usage::kOneUse, .last = slot.last.number()};
+}
+
 void Lru::Transfer(ChunkId chunk, Segment segment) {
-  Remove(chunk);
+  slots_.Unlink(segments_[slots_[chunk].segment], chunk);
   slots_[chunk].segment = segment;
   slots_[chunk].active = false;
   slots_.Push(segments_[segment], chunk);

@@ -2,8 +2,9 @@
 
 #include <array>
 #include <cstdint>
-#include <utility>
+#include <optional>
 
+#include "node/cache/eviction/dial.h"
 #include "node/cache/eviction/linked_slots.h"
 #include "node/cache/eviction/policy.h"
 
@@ -16,20 +17,29 @@ class Lru final : public Policy {
   enum Segment : std::uint8_t { kHot, kWarm, kCold };
 
   struct Slot {
-    void NoteRead() { active = std::exchange(fetched, true); }
+    void NoteRead() {
+      active = fetched;
+      fetched = true;
+    }
 
     Links links;
     Segment segment;
-    bool fetched;
-    bool active;
+    bool live : 1;
+    bool fetched : 1;
+    bool active : 1;
+    Tick last;  // Of its latest write or hit.
   };
+  static_assert(sizeof(Slot) == 12);
 
   static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
 
-  Lru(const PolicyOptions& /*options*/, const PolicyPages& pages) : slots_(pages) {}
+  Lru(const PolicyOptions& /*options*/, const PolicyPages& pages)
+      : appraiser_(*pages.appraiser), slots_(pages), dial_(pages) {}
 
   std::size_t slot_bytes() const override { return sizeof(Slot); }
 
+  void AddPage(PageId page) override { dial_.AddPage(page); }
+  void RemovePage(PageId page) override { dial_.RemovePage(page); }
   void Insert(ChunkId chunk, const Resident& item) override;
   void Hit(ChunkId chunk) override;
   void Overwrite(ChunkId chunk, const Resident& item) override;
@@ -37,6 +47,8 @@ class Lru final : public Policy {
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
   void Foresee(std::vector<ChunkId>& victims) override;
+  std::optional<Usage> PeekVictim() override;
+  void Survey(Sample& sample) override;
 
   // Puts an item that is in no segment at the head of HOT, with the reads that its slot records.
   void Admit(ChunkId chunk);
@@ -44,11 +56,16 @@ class Lru final : public Policy {
   std::size_t items() const;
 
  private:
+  static Usage Describe(const Slot& slot);
+
   void Transfer(ChunkId chunk, Segment segment);
   void Trim(Segment segment, std::size_t percent);
 
+  const Appraiser& appraiser_;
   const LinkedSlots<Slot> slots_;
   std::array<Queue, 3> segments_;
+  Dial dial_;
+  Dial::Hand survey_hand_;
 };
 
 }  // namespace halocache::cache

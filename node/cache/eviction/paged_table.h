@@ -25,22 +25,10 @@ class PagedTable {
     return (bytes + sizeof(Bucket) - 1) / sizeof(Bucket) * sizeof(Bucket);
   }
 
-  std::size_t size() const { return pages_.size() * buckets_per_page_; }
-
   Bucket& BucketOf(std::uint64_t hash) const {
     const std::uint64_t mixed = Remix(hash);
     return BucketAt(ChooseConsistently(mixed, pages_.size()),
                     (mixed & UINT32_MAX) * buckets_per_page_ >> 32);
-  }
-
-  // Goes round all buckets.
-  Bucket& NextInTurn() {
-    if (++turn_bucket_ == buckets_per_page_) {
-      turn_bucket_ = 0;
-      ++turn_page_;
-    }
-    if (turn_page_ >= pages_.size()) turn_page_ = 0;
-    return BucketAt(turn_page_, turn_bucket_);
   }
 
  private:
@@ -70,8 +58,6 @@ class PagedTable {
   const std::vector<PageId>& pages_;
   const std::size_t offset_;
   const std::size_t buckets_per_page_;
-  std::size_t turn_page_ = 0;
-  std::size_t turn_bucket_ = 0;
 };
 
 }  // namespace halocache::cache

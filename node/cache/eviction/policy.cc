@@ -14,21 +14,26 @@ namespace {
 
 struct Kind {
   std::string_view name;
+  Appraisal appraisal;
   std::size_t (*state_bytes)(std::size_t chunks, std::size_t chunk_bytes);
   std::unique_ptr<Policy> (*make)(const PolicyOptions&, const PolicyPages&);
 };
 
 template <typename T>
-constexpr Kind KindOf(std::string_view name) {
-  return {name, T::StateBytes,
+constexpr Kind KindOf(std::string_view name, Appraisal appraisal = Appraisal::kNone) {
+  return {name, appraisal, T::StateBytes,
           [](const PolicyOptions& options, const PolicyPages& pages) -> std::unique_ptr<Policy> {
             return std::make_unique<T>(options, pages);
           }};
 }
 
 constexpr Kind kKinds[] = {
-    KindOf<Sweep>("sweep"), KindOf<Lru>("lru"),   KindOf<Reserved>("reserved"),
-    KindOf<Gds>("gds"),     KindOf<Lirs>("lirs"), KindOf<Fifo>("fifo"),
+    KindOf<Sweep>("sweep", Appraisal::kWorth),
+    KindOf<Lru>("lru", Appraisal::kAge),
+    KindOf<Reserved>("reserved"),
+    KindOf<Gds>("gds"),
+    KindOf<Lirs>("lirs"),
+    KindOf<Fifo>("fifo"),
 };
 
 const Kind& Find(const PolicyOptions& options) {
@@ -42,6 +47,8 @@ std::vector<std::string_view> PolicyNames() {
   for (const Kind& kind : kKinds) names.push_back(kind.name);
   return names;
 }
+
+Appraisal AppraisalOf(const PolicyOptions& options) { return Find(options).appraisal; }
 
 std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks,
                              std::size_t chunk_bytes) {

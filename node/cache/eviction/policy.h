@@ -10,8 +10,13 @@
 #include "absl/functional/function_ref.h"
 #include "node/cache/cost.h"
 #include "node/cache/ids.h"
+#include "node/cache/value/usage.h"
 
 namespace halocache::cache {
+
+class Appraiser;
+struct Sample;
+struct Valuation;
 
 struct PolicyOptions {
   std::string_view name = "sweep";  // One of PolicyNames().
@@ -24,6 +29,7 @@ struct PolicyPages {
   PageSpace space;
   std::uint32_t chunks_per_page = 0;
   std::uint32_t chunk_bytes = 0;
+  Appraiser* appraiser = nullptr;  // Shared by all classes.
 
   // For a policy whose state has, at `offset`, an array of one T for each chunk.
   template <typename T>
@@ -37,7 +43,12 @@ struct Resident {
   std::uint64_t hash = 0;  // Of its key, and well mixed in the low 32 bits.
   Cost cost;
   std::size_t bytes = 0;
+  std::optional<FamilyId> family;  // Without one, an overwrite leaves the item in its own.
+  bool refill = false;             // It is stored after a miss.
 };
+
+// What a policy takes from the Appraiser.
+enum class Appraisal : std::uint8_t { kNone, kAge, kWorth };
 
 // Chooses what one size class evicts. It sees chunk ids and never an item, so that the node and the
 // offline simulator run the same code. A chain is known by its first chunk.
@@ -81,9 +92,19 @@ class Policy {
   // that Evict is likely to offer next, and is called again after that many evictions.
   virtual void Foresee(std::vector<ChunkId>& victims) = 0;
   virtual void PrefetchHistory(std::uint64_t /*hash*/) const {}
+
+  // These are for a policy whose items are appraised. UsageOf needs only the key's lock, and is for
+  // Appraisal::kWorth.
+  virtual Usage UsageOf(ChunkId /*chunk*/) const { return {}; }
+  // Of the item that Evict would offer first.
+  virtual std::optional<Usage> PeekVictim() { return std::nullopt; }
+  // Each census begins with the one, and ends with the other.
+  virtual void Survey(Sample& /*sample*/) {}
+  virtual void Heed(const Valuation& /*valuation*/) {}
 };
 
 std::vector<std::string_view> PolicyNames();
+Appraisal AppraisalOf(const PolicyOptions& options);
 
 // The bytes that the policy needs at the start of a page of `chunks`.
 std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks,

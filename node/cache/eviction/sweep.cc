@@ -1,19 +1,17 @@
 #include "node/cache/eviction/sweep.h"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
+
+#include "node/cache/value/census.h"
 
 namespace halocache::cache {
 namespace {
 
-constexpr unsigned kMeanVisits = 16;
-constexpr unsigned kMaxVisits = 64;
-constexpr int kThresholdFall = HitModel::kDoubling / 20;
-constexpr int kThresholdRise = kThresholdFall / (kMeanVisits - 1);
-constexpr std::size_t kEvictionsToSettle = 512;     // For the threshold, from wherever it starts.
-constexpr int kRescueMargin = HitModel::kDoubling;  // Worth twice what it displaces.
+constexpr std::size_t kMinVisits = 16;
+constexpr std::size_t kMaxVisits = 1024;
 constexpr std::size_t kLargeItems = 8192;
-constexpr unsigned kLargeSurveyInterval = 8;  // Evictions. A large class has evidence to spare.
 
 }  // namespace
 
@@ -31,46 +29,33 @@ std::size_t Sweep::StateBytes(std::size_t chunks, std::size_t chunk_bytes) {
   return GhostOffset(chunks) + GhostBuckets(chunks, chunk_bytes) * sizeof(Ghosts::Bucket);
 }
 
-unsigned Sweep::WeightOf(const Resident& item) {
-  return 512 + item.cost.code() - EighthsOfLog2(item.bytes);
-}
-
 Sweep::Sweep(const PolicyOptions& /*options*/, const PolicyPages& pages)
     : layout_(pages),
+      appraiser_(*pages.appraiser),
+      dial_(pages),
       ghosts_({pages.space, pages_, GhostOffset(pages.chunks_per_page),
                GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {}
 
-inline unsigned Sweep::AgeOf(State state, Lap lap) {
-  return state.unvisited ? 0 : std::min(lap.Since(state.last), Lap::kMaxAge);
-}
-
-inline int Sweep::Score(State state, unsigned age) const {
-  return model_.Worth(state.frequency, age) +
-         state.weight * (HitModel::kDoubling / Cost::kStepsPerDoubling);
-}
-
 bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
 
-void Sweep::AddPage(PageId page) { pages_.push_back(page); }
+void Sweep::AddPage(PageId page) {
+  pages_.push_back(page);
+  dial_.AddPage(page);
+}
 
 void Sweep::RemovePage(PageId page) {
   nominees_.clear();
   RecogniseArrivals();
   *std::ranges::find(pages_, page) = pages_.back();
   pages_.pop_back();
-  if (hand_page_ == pages_.size()) {
-    hand_page_ = 0;
-    hand_slot_ = 0;
-    lap_.Advance();
-  }
+  dial_.RemovePage(page);
 }
 
 void Sweep::Insert(ChunkId chunk, const Resident& item) {
-  Save(chunk,
-       {.live = 1, .unvisited = 1, .frequency = HitModel::kNewFrequency, .weight = WeightOf(item)});
+  Save(chunk, appraiser_.UsageOf(item.family.value_or(0), item.cost, item.bytes));
   ++items_;
-  if (!threshold_) return;  // A class that has never evicted has no ghosts.
-  arrivals_.push_back({chunk, item.hash});
+  if (!has_evicted_) return;
+  arrivals_.push_back({chunk, item.hash, item.refill});
   if (!IsLarge() || arrivals_.size() == kForesight) RecogniseArrivals();
 }
 
@@ -80,28 +65,27 @@ void Sweep::RecogniseArrivals() {
   for (const Arrival& arrival : arrivals_) ghosts_.Prefetch(arrival.hash);
   for (const Arrival& arrival : arrivals_) {
     const std::optional<Ghost> ghost = ghosts_.Take(arrival.hash);
-    if (!ghost) continue;
-    const unsigned age = lap_.Since(ghost->last);
-    model_.CountHit(ghost->frequency, age);
-    State state = Load(arrival.chunk);
-    state.frequency = HitModel::FrequencyAfterHit(ghost->frequency, age);
-    Save(arrival.chunk, state);
+    Usage usage = Load(arrival.chunk);
+    if (!ghost || !usage.live()) continue;
+    CountEvicted(ghost->last, -appraiser_.BytesOf(usage));
+    const unsigned age = appraiser_.now().Since(ghost->last);
+    usage.frequency =
+        arrival.refill ? HitModel::FrequencyAfterHit(ghost->frequency, age) : ghost->frequency;
+    Save(arrival.chunk, usage);
   }
   arrivals_.clear();
 }
 
 void Sweep::Hit(ChunkId chunk) {
-  State state = Load(chunk);
-  if (state.referenced) return;
-  state.referenced = 1;
-  Save(chunk, state);
+  if (const Usage usage = Load(chunk); appraiser_.WouldCountHit(usage)) {
+    Save(chunk, appraiser_.CountHit(usage));
+  }
 }
 
 void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
-  State state = Load(chunk);
-  state.referenced = 1;
-  state.weight = WeightOf(item);
-  Save(chunk, state);
+  const Usage old = Load(chunk);
+  const FamilyId family = item.family.value_or(static_cast<FamilyId>(old.family));
+  Save(chunk, appraiser_.UsageOf(family, item.cost, item.bytes, old.frequency));
 }
 
 void Sweep::Remove(ChunkId chunk) {
@@ -110,11 +94,7 @@ void Sweep::Remove(ChunkId chunk) {
 }
 
 bool Sweep::IsWorthRescuing(ChunkId chunk) const {
-  if (evictions_ < kEvictionsToSettle) return true;
-  State state = Load(chunk);
-  const unsigned age = AgeOf(state, lap_);
-  if (state.referenced) state.frequency = HitModel::FrequencyAfterHit(state.frequency, age);
-  return Score(state, state.referenced ? 0 : age) > *threshold_ + kRescueMargin;
+  return appraiser_.ScoreOf(Load(chunk), appraiser_.now(), horizon_) > rescue_bar_;
 }
 
 void Sweep::Move(ChunkId from, ChunkId to) {
@@ -126,7 +106,7 @@ bool Sweep::Evict(TryEvict try_evict) {
   if (items_ == 0) return false;
   for (unsigned refusals = 0; refusals < kMaxRefusals; ++refusals) {
     // After a few refusals, whatever comes next will do: one item could be the lowest every time.
-    const ChunkId victim = refusals < kMaxRefusals / 4 ? NextVictim() : Nominate(1);
+    const ChunkId victim = refusals < kMaxRefusals / 4 ? NextNominee().chunk : NextItem();
     if (const std::optional<std::uint64_t> hash = try_evict(victim)) {
       Bury(victim, *hash);
       return true;
@@ -137,84 +117,97 @@ bool Sweep::Evict(TryEvict try_evict) {
 
 void Sweep::Foresee(std::vector<ChunkId>& victims) {
   if (!IsLarge()) return;
-  while (victims.size() + nominees_.size() < kForesight) victims.push_back(Nominate(kMaxVisits));
-  nominees_.insert(nominees_.begin(), victims.rbegin(), victims.rend());
+  const std::size_t earlier = nominees_.size();
+  while (nominees_.size() < kForesight) nominees_.push_back(Nominate());
+  std::rotate(nominees_.begin(), nominees_.begin() + earlier, nominees_.end());
+  for (const Nominee& nominee : nominees_) victims.push_back(nominee.chunk);
 }
 
-ChunkId Sweep::NextVictim() {
+std::optional<Usage> Sweep::PeekVictim() {
+  if (items_ == 0) return std::nullopt;
+  const Nominee nominee = NextNominee();
+  nominees_.push_back(nominee);
+  return nominee.usage;
+}
+
+// There must be an item.
+Sweep::Nominee Sweep::NextNominee() {
   while (!nominees_.empty()) {
-    const ChunkId nominee = nominees_.back();
+    const Nominee nominee = nominees_.back();
     nominees_.pop_back();
-    const State state = Load(nominee);
-    if (state.live && !state.referenced && !state.unvisited) return nominee;
-  }
-  return Nominate(std::min<std::size_t>(kMaxVisits, items_));
-}
-
-// Returns the first item below the threshold, or else the lowest. There must be an item.
-ChunkId Sweep::Nominate(unsigned max_visits) {
-  int threshold = threshold_.value_or(std::numeric_limits<int>::max());
-  // The chunk is packed in below its score, which spares a branch that nobody could predict.
-  std::int64_t lowest = std::numeric_limits<std::int64_t>::max();
-  for (unsigned visits_left = max_visits;; TurnPage()) {
-    // Copies, since the compiler must take each write to a slot to change any member.
-    const ChunkId first = layout_.space.ChunkAt(pages_[hand_page_], 0);
-    Slot* const slots = &layout_.StateOf<Slot>(first);
-    const std::uint32_t end = layout_.chunks_per_page;
-    const Lap lap = lap_;
-    for (std::uint32_t hand = hand_slot_; hand < end; ++hand) {
-      const State state = slots[hand].load(std::memory_order_relaxed);
-      if (!state.live) continue;
-      const int score = Visit(slots[hand], state, lap);
-      const std::uint32_t chunk = static_cast<std::uint32_t>(first) + hand;
-      lowest = std::min(lowest, std::int64_t{score} << 32 | chunk);
-      const bool below = score < threshold;
-      if (--visits_left == 0 || below) {
-        hand_slot_ = hand + 1;
-        visits_ += max_visits - visits_left;
-        threshold_ = threshold_ ? threshold + (below ? -kThresholdFall : kThresholdRise) : score;
-        return ChunkId{below ? chunk : static_cast<std::uint32_t>(lowest)};
-      }
-      threshold += kThresholdRise;
+    if (std::bit_cast<std::uint32_t>(Load(nominee.chunk)) ==
+        std::bit_cast<std::uint32_t>(nominee.usage)) {
+      return nominee;
     }
   }
+  return Nominate();
 }
 
-void Sweep::TurnPage() {
-  hand_slot_ = 0;
-  if (++hand_page_ < pages_.size()) return;
-  hand_page_ = 0;
-  lap_.Advance();
+Sweep::Nominee Sweep::Nominate() {
+  const Tick now = appraiser_.now();
+  // The chunk is packed in below its score, which spares a branch that nobody could predict.
+  std::int64_t lowest = std::numeric_limits<std::int64_t>::max();
+  const std::size_t max_visits = std::min(kMaxVisits, items_);
+  for (std::size_t visits = 0; visits < max_visits;) {
+    const Dial::Run run = dial_.Advance<Slot>(hand_);
+    const Slot* const slots = &layout_.StateOf<Slot>(run.first);
+    for (std::uint32_t i = 0; i < run.chunks; ++i) {
+      const Usage usage = slots[i].load(std::memory_order_relaxed);
+      if (!usage.live()) continue;
+      ++visits;
+      const std::int64_t score = appraiser_.ScoreOf(usage, now, horizon_);
+      lowest = std::min(lowest, score << 32 | (static_cast<std::uint32_t>(run.first) + i));
+    }
+    if (visits >= kMinVisits && lowest >> 32 <= ceiling_) break;
+  }
+  // If the poor ones have run out since the census, do not search as long for the next.
+  ceiling_ = std::max(ceiling_, static_cast<Score>(lowest >> 32));
+  const ChunkId chunk{static_cast<std::uint32_t>(lowest)};
+  return {chunk, Load(chunk)};
 }
 
-// Learns from what the item did in the last lap, and returns its score.
-inline int Sweep::Visit(Slot& slot, State state, Lap lap) {
-  const unsigned age = AgeOf(state, lap);
-  model_.CountLap(state.frequency, age);
-
-  const bool hit = state.referenced;
-  if (hit) {
-    model_.CountHit(state.frequency, age);
-    state.frequency = HitModel::FrequencyAfterHit(state.frequency, age);
+// Any item, and another each time. There must be one.
+ChunkId Sweep::NextItem() {
+  while (true) {
+    const Dial::Run run = dial_.Advance<Slot>(hand_);
+    std::array<ChunkId, Dial::kRunChunks> live{};
+    std::size_t count = 0;
+    for (std::uint32_t i = 0; i < run.chunks; ++i) {
+      const ChunkId chunk{static_cast<std::uint32_t>(run.first) + i};
+      if (Load(chunk).live()) live[count++] = chunk;
+    }
+    if (count > 0) return live[refusals_++ % count];
   }
-  if (hit || state.unvisited || age == Lap::kMaxAge) {
-    state.last = hit ? lap.next() : lap.Before(age);
-    state.referenced = 0;
-    state.unvisited = 0;
-    slot.store(state, std::memory_order_relaxed);
-  }
-  return Score(state, hit ? 0 : age + 1);
 }
 
 void Sweep::Bury(ChunkId chunk, std::uint64_t hash) {
-  const State state = Load(chunk);
-  ghosts_.Add(hash, state.last, state.frequency, lap_);
-  if (++evictions_ % kLargeSurveyInterval == 0 || !IsLarge()) {
-    ghosts_.Survey(model_, lap_, static_cast<float>(visits_) / static_cast<float>(items_));
-    visits_ = 0;
-  }
-  model_.CountEviction(items_);
+  const Usage usage = Load(chunk);
+  has_evicted_ = true;
+  ghosts_.Add(hash, usage, appraiser_.now());
+  if (!appraiser_.IsCopy(usage)) CountEvicted(usage.last, appraiser_.BytesOf(usage));
   Remove(chunk);
+}
+
+void Sweep::CountEvicted(unsigned last, float bytes) {
+  if (appraiser_.now().Since(last) >= Horizon::kAges - 1) return;
+  float& count = evicted_bytes_[last % Horizon::kAges];
+  count = std::max(0.0F, count + bytes);
+}
+
+void Sweep::Survey(Sample& sample) {
+  const auto load = [](const Slot& slot) { return slot.load(std::memory_order_relaxed); };
+  dial_.Survey<Slot>(survey_hand_, items_, load, sample.items);
+  const Tick now = appraiser_.now();
+  evicted_bytes_[now.next().number() % Horizon::kAges] = 0;
+  for (unsigned age = 0; age < Horizon::kAges; ++age) {
+    sample.evicted_bytes[age] = evicted_bytes_[(now.number() - age) % Horizon::kAges];
+  }
+}
+
+void Sweep::Heed(const Valuation& valuation) {
+  horizon_ = valuation.horizon;
+  ceiling_ = valuation.ceiling;
+  rescue_bar_ = valuation.ceiling == kScoreEnd ? 0 : valuation.ceiling;
 }
 
 }  // namespace halocache::cache

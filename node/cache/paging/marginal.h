@@ -11,6 +11,8 @@
 
 namespace halocache::cache {
 
+// `marginal`, for eviction policies whose items have no scores. See Level for the others.
+//
 // Moves pages from the class where one saves the least recompute time to the class where one would
 // save the most, as the return of evicted keys shows. Evidence fades as bytes are evicted, not as
 // time passes, so that it keeps pace with any traffic.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "node/cache/paging/level.h"
 #include "node/cache/paging/marginal.h"
 #include "node/cache/paging/mrc.h"
 #include "node/cache/paging/slope.h"
@@ -14,6 +15,9 @@ std::vector<std::string_view> PagePolicyNames() { return {"marginal", "slope", "
 std::unique_ptr<PagePolicy> MakePagePolicy(const Options& options, const Geometry& geometry) {
   if (options.page_policy == "slope") return std::make_unique<Slope>(geometry);
   if (options.page_policy == "mrc") return std::make_unique<Mrc>(geometry, options.memory_bytes);
+  if (AppraisalOf(options.eviction) != Appraisal::kNone) {
+    return std::make_unique<Level>(geometry, options.memory_bytes);
+  }
   return std::make_unique<Marginal>(geometry, options.memory_bytes);
 }
 

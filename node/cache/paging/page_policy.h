@@ -3,12 +3,15 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
 #include "node/cache/eviction/policy.h"
 #include "node/cache/geometry.h"
 #include "node/cache/stats.h"
+#include "node/cache/value/score.h"
 
 namespace halocache::cache {
 
@@ -42,6 +45,21 @@ class PagePolicy {
 
   virtual void Read(ClassId id, const ClassStats& stats) = 0;
   virtual std::vector<Transfer> Plan(UnixTime now) = 0;
+
+  // These are for a policy that goes by the scores of items. A store asks MayGrant before it evicts
+  // to make room for so many chunks, and if so then Grant, which names the class to take a page
+  // from instead. All but MayGrant are called with no lock held, by any thread.
+  virtual void Heed(std::span<const Valuation> /*valuations*/) {}
+  virtual bool MayGrant(ClassId /*id*/, Claim /*victim*/, std::uint32_t /*chunks*/) {
+    return false;
+  }
+  virtual std::optional<ClassId> Grant(ClassId /*needy*/, Claim /*victim*/, UnixTime /*now*/) {
+    return std::nullopt;
+  }
+  // For a page that must be had.
+  virtual std::optional<ClassId> ChooseDonor(std::optional<ClassId> /*needy*/) {
+    return std::nullopt;
+  }
 };
 
 std::vector<std::string_view> PagePolicyNames();

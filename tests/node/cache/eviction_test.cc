@@ -9,6 +9,7 @@
 #include "gtest/gtest.h"
 #include "node/cache/eviction/gds.h"
 #include "node/cache/eviction/policy.h"
+#include "node/cache/value/appraiser.h"
 
 namespace halocache::cache {
 namespace {
@@ -23,7 +24,7 @@ class Shelf {
  public:
   Shelf(const PolicyOptions& options, std::uint32_t capacity)
       : capacity_(capacity), state_(PolicyStateBytes(options, capacity, kChunkBytes)) {
-    policy_ = MakePolicy(options, {{state_.data(), 30, 25}, capacity, kChunkBytes});
+    policy_ = MakePolicy(options, {{state_.data(), 30, 25}, capacity, kChunkBytes, &appraiser_});
     policy_->AddPage(PageId{0});
     for (std::uint32_t slot = capacity; slot > 0; --slot) free_.push_back(ChunkId{slot - 1});
   }
@@ -103,6 +104,7 @@ class Shelf {
 
   std::size_t capacity_;
   std::vector<std::byte> state_;
+  Appraiser appraiser_{capacity_ * kChunkBytes};
   std::unique_ptr<Policy> policy_;
   std::map<Number, ChunkId> chunks_;
   std::map<ChunkId, Number> keys_;

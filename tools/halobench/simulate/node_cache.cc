@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <cstdlib>
+#include <random>
 #include <string>
 #include <vector>
 
@@ -6,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "node/cache/cache.h"
 #include "node/cache/eviction/policy.h"
+#include "node/cache/value/census.h"
 #include "tools/halobench/simulate/simulated_cache.h"
 #include "tools/halobench/workload/miss_tally.h"
 
@@ -34,8 +37,14 @@ class LonePolicy final : public SimulatedCache {
 
   LonePolicy(const cache::PolicyOptions& options, std::uint32_t chunks, Memory page)
       : page_(std::move(page)),
-        pages_{
-            {.base = static_cast<std::byte*>(page_.get()), .slot_bits = 31}, chunks, kChunkBytes},
+        inserts_per_tick_(std::max<std::size_t>(4, chunks / cache::Tick::kPerTurnover)),
+        appraiser_(inserts_per_tick_ * cache::Tick::kPerTurnover * kChunkBytes),
+        pages_{{.base = static_cast<std::byte*>(page_.get()), .slot_bits = 31},
+               chunks,
+               kChunkBytes,
+               &appraiser_},
+        family_(appraiser_.families().Find(0, kChunkBytes, cache::Origin::kStatedRefill)),
+        appraisal_(cache::AppraisalOf(options)),
         policy_(cache::MakePolicy(options, pages_)) {
     policy_->AddPage(kPage);
   }
@@ -45,10 +54,13 @@ class LonePolicy final : public SimulatedCache {
       policy_->Hit(found->second);
       return true;
     }
+    appraiser_.NoteMiss(hash, 0);
+    appraiser_.NoteStore(hash);
+    if (++inserts_ % inserts_per_tick_ == 0) TakeCensus();
     if (const std::optional<cache::ChunkId> chunk = Allocate()) {
       hashes_[pages_.space.SlotOf(*chunk)] = hash;
       chunks_[hash] = *chunk;
-      policy_->Insert(*chunk, {hash, CostOf(request), kChunkBytes});
+      policy_->Insert(*chunk, {hash, CostOf(request), kChunkBytes, family_, /*refill=*/true});
     }
     return false;
   }
@@ -67,13 +79,34 @@ class LonePolicy final : public SimulatedCache {
       freed = victim;
       const std::uint64_t hash = hashes_[pages_.space.SlotOf(victim)];
       chunks_.erase(hash);
+      if (appraisal_ == cache::Appraisal::kWorth && appraiser_.Samples(kChunkBytes, chance_())) {
+        appraiser_.NoteEviction(hash, policy_->UsageOf(victim), cache::kNever);
+      }
       return std::optional(hash);
     });
     return freed;
   }
 
+  void TakeCensus() {
+    if (appraisal_ != cache::Appraisal::kWorth) return;
+    sample_.items.clear();
+    sample_.population = hashes_.size();
+    sample_.pages = 1;
+    sample_.used_pages = static_cast<float>(hashes_.size()) / pages_.chunks_per_page;
+    policy_->Survey(sample_);
+    policy_->Heed(census_.Take({&sample_, 1}, 1, 0).front());
+  }
+
   Memory page_;
+  const std::size_t inserts_per_tick_;
+  cache::Appraiser appraiser_;
+  cache::Census census_{appraiser_};
+  cache::Sample sample_;
   cache::PolicyPages pages_;
+  const cache::FamilyId family_;
+  const cache::Appraisal appraisal_;
+  std::size_t inserts_ = 0;
+  std::mt19937 chance_;
   std::unique_ptr<cache::Policy> policy_;
   absl::flat_hash_map<std::uint64_t, cache::ChunkId> chunks_;
   std::vector<std::uint64_t> hashes_;  // By slot.
@@ -102,6 +135,7 @@ class WholeCache final : public SimulatedCache {
       entry.Hit();
       return true;
     }
+    entry.Miss();
     if (request.value_bytes > kMaxValueBytes) return false;
     static const std::string kFiller(kMaxValueBytes, 'v');
     const cache::Contents contents{.value = {kFiller.data(), request.value_bytes},

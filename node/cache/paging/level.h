@@ -1,0 +1,85 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "node/cache/paging/page_policy.h"
+#include "node/cache/value/census.h"
+
+namespace halocache::cache {
+
+// `marginal`, for eviction policies whose items are scored on one scale. Pages go from the class
+// whose lowest items score least to a class that evicts better ones, until the two are level.
+//
+// Most moves are planned. But a class takes a page at once rather than evict a protected item, or a
+// useful one while another class holds idle ones.
+//
+// Items that nobody has been seen to read may be a warm-up or a flood. They take freely from
+// classes that are not being read either, and from the others only within an allowance.
+class Level final : public PagePolicy {
+ public:
+  Level(const Geometry& geometry, std::size_t memory_bytes);
+
+  Sampling SamplingOf(ClassId id) const override { return watches_[id].sampling; }
+  void OnHit(ClassId /*id*/, const Resident& /*item*/) override {}
+  void OnInsert(ClassId id, const Resident& item, std::uint32_t chunks) override;
+  bool MayGrant(ClassId id, Claim victim, std::uint32_t chunks) override;
+  void Read(ClassId id, const ClassStats& stats) override;
+
+  void Heed(std::span<const Valuation> valuations) override;
+  std::optional<ClassId> Grant(ClassId needy, Claim victim, UnixTime now) override;
+  std::optional<ClassId> ChooseDonor(std::optional<ClassId> needy) override;
+  std::vector<Transfer> Plan(UnixTime now) override;
+
+ private:
+  // Amounts of memory are in pages.
+  struct Demand {
+    double displaced = 0;  // By stores that had to evict an item whose family is read.
+    double largest_item = 0;
+  };
+
+  // Under the class's lock, but for the bars.
+  struct alignas(64) Watch {
+    Sampling sampling;
+    double pages_per_chunk = 0;
+    Demand demand;  // Since the last Read.
+    // The lowest price that a claim, unproven or proven, was last found to have to beat.
+    std::array<std::atomic<Score>, 2> bars{};
+  };
+
+  struct Account {
+    std::optional<Score> NextPrice() const;
+
+    Valuation valuation;
+    Demand demand;
+    std::size_t given = 0;  // Since the census, as is `taken`.
+    std::size_t taken = 0;
+  };
+
+  static bool Beats(Claim claim, Score price);
+
+  // These need the mutex.
+  Account* FindCheapest(std::optional<ClassId> needy, bool unread_only);
+  ClassId Take(Account& donor);
+  void Refill(UnixTime now);
+  void LowerBars();
+
+  const double most_allowance_;
+  const double allowance_per_second_;
+  const std::size_t free_pages_;  // Any class may have so many, whatever its items.
+  std::vector<Watch> watches_;
+
+  std::mutex mutex_;
+  std::vector<Account> accounts_;
+  double allowance_;
+  UnixTime refilled_at_ = 0;
+  bool planned_ = true;  // Since the census.
+};
+
+}  // namespace halocache::cache

@@ -1,0 +1,59 @@
+#include "node/cache/value/appraiser.h"
+
+#include <cmath>
+
+namespace halocache::cache {
+namespace {
+
+constexpr float kTurnoversRemembered = 4;  // How long a sampled key is watched, on average.
+
+}  // namespace
+
+const std::array<Score, Tick::kRange> Appraiser::kLogOfAge = [] {
+  std::array<Score, Tick::kRange> logs{};
+  for (std::size_t age = 0; age < logs.size(); ++age) {
+    logs[age] = static_cast<Score>(std::lround(kScorePerDoubling * std::log2(age + 1)));
+  }
+  return logs;
+}();
+
+Appraiser::Appraiser(std::size_t memory_bytes)
+    : sampling_per_byte_(0x1p32F * Departures::kPlaces /
+                         (kTurnoversRemembered * static_cast<float>(memory_bytes))) {}
+
+Usage Appraiser::UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency) const {
+  const int nominal = Cost::kStepsPerDoubling * Families::Log2BytesOf(families_.size(family));
+  const int steps = cost.code() + nominal - EighthsOfLog2(bytes);
+  const int weight = (steps * int{Usage::kWeightPerDoubling} + 4) / Cost::kStepsPerDoubling;
+  return {.frequency = frequency,
+          .last = now().number(),
+          .weight = static_cast<unsigned>(std::clamp<int>(weight, 0, Usage::kMaxWeight)),
+          .family = family};
+}
+
+Usage Appraiser::CountHit(Usage usage) {
+  const Tick tick = now();
+  const unsigned age = tick.Since(usage.last);
+  records_[usage.family].model.CountHit(usage.frequency, age);
+  usage.frequency = HitModel::FrequencyAfterHit(usage.frequency, age);
+  usage.last = tick.number();
+  return usage;
+}
+
+void Appraiser::CountReturn(Usage usage) {
+  CountHit(usage);
+  TrustIn(usage.family).CountReturn();
+}
+
+Claim Appraiser::ClaimOf(Usage usage) const {
+  // The horizon wavers, so what is close to it must not move pages to and fro.
+  const Terms terms = terms_[usage.family].load(std::memory_order_relaxed);
+  const Tick tick = now();
+  Score score = ScoreOf(usage, tick);
+  if (score >= kLowestProtected && tick.Since(usage.last) > terms.horizon * 7U / 8) {
+    score = kLowestProtected - 1;
+  }
+  return {score, terms.proven};
+}
+
+}  // namespace halocache::cache

@@ -1,0 +1,241 @@
+#include "node/cache/value/census.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace halocache::cache {
+namespace {
+
+constexpr std::size_t kTicksToSurveyDepartures = 16;
+constexpr float kMinMemoryTicks = 8 * Tick::kPerTurnover;
+constexpr float kMinMemoryItems = 20'000;  // A small family needs longer to show as much.
+
+// Idle scores, in doublings.
+constexpr int kIdleBase = 20;
+constexpr int kIdleWarmBonus = 4;
+constexpr int kIdleCopyPenalty = 3;
+constexpr int kUsefulBase = 64;
+
+// The smallest families that are not trusted are cheap to keep for much longer than LRU would, as
+// memcached does by leaving their pages alone.
+constexpr float kSmallFamiliesShare = 1.0 / 20;
+constexpr unsigned kSmallFamilyHorizon = 8 * Tick::kPerTurnover;
+
+// Of a class's items, from the lowest score up.
+constexpr float kMarginShare = 1.0 / 64;
+constexpr float kStockShare = 1.0 / 24;  // What it keeps to evict from.
+constexpr float kCeilingShare = 1.0 / 8;
+constexpr float kReadShare = 1.0 / 8;
+
+}  // namespace
+
+Census::Census(Appraiser& appraiser) : appraiser_(appraiser) {
+  for (std::size_t family = 0; family < Families::kShared; ++family) SetWorths(family, {});
+  SetTerms(Horizon::kNone, 0);
+}
+
+std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::size_t pages,
+                                        UnixTime time) {
+  const Tick now = appraiser_.now();
+  counts_ = {};
+  valuations_.resize(samples.size());
+  Horizon whole;
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    valuations_[i].horizon = Horizon::kNone;
+    if (samples[i].items.empty()) continue;
+    const Horizon horizon = Tabulate(samples[i]);
+    valuations_[i].horizon = horizon.Within(static_cast<float>(samples[i].pages));
+    whole.Add(horizon);
+  }
+  appraiser_.departures_.Survey(kTicksToSurveyDepartures, time, now, [&](Usage usage) {
+    appraiser_.records_[usage.family].model.CountWaiting(usage.frequency, now.Since(usage.last),
+                                                         kTicksToSurveyDepartures);
+  });
+
+  const auto all_pages = static_cast<float>(pages);
+  for (std::size_t family = 0; family < Families::kCount; ++family) Learn(family);
+  for (std::size_t set = Families::kShared; set < Families::kCount; set += Families::kSetSize) {
+    if (appraiser_.families_.TakeOverflow(set)) RetireLeastUsed(set, all_pages);
+  }
+  FindSmallFamilies(all_pages);
+  SetTerms(whole.Within(all_pages), all_pages);
+  appraiser_.now_ = now.next();
+
+  for (std::size_t i = 0; i < samples.size(); ++i) Value(samples[i], pages / 4, valuations_[i]);
+  return valuations_;
+}
+
+float Census::PagesPerByte(const Sample& sample) const {
+  float bytes = 0;
+  for (const Usage usage : sample.items) bytes += appraiser_.BytesOf(usage);
+  return sample.used_pages / bytes;
+}
+
+Horizon Census::Tabulate(const Sample& sample) {
+  const Tick now = appraiser_.now();
+  const float items_each = static_cast<float>(sample.population) / sample.items.size();
+  const float pages_per_byte = PagesPerByte(sample);
+  Horizon horizon;
+  for (const Usage usage : sample.items) {
+    const unsigned age = now.Since(usage.last);
+    const float pages = pages_per_byte * appraiser_.BytesOf(usage);
+    appraiser_.records_[usage.family].model.CountWaiting(usage.frequency, age, items_each);
+    if (!appraiser_.IsCopy(usage)) horizon.Add(age, usage.warm(), pages);
+    Count& count = counts_[usage.family];
+    count.items += items_each;
+    count.pages += pages;
+    count.weights += items_each * usage.weight;
+  }
+  for (unsigned age = 0; age < Horizon::kAges; ++age) {
+    horizon.Add(age, /*warm=*/false, sample.evicted_bytes[age] * pages_per_byte / items_each);
+  }
+  return horizon;
+}
+
+void Census::Learn(FamilyId family) {
+  Count& count = counts_[family];
+  usual_pages_[family] += (count.pages - usual_pages_[family]) / 8;
+  auto& [model, trust] = appraiser_.records_[family];
+  if (!appraiser_.families_.Exists(family)) return;
+  if (model.has_news()) {
+    const float turnovers = kMinMemoryItems / std::max(count.items, 64.0F);
+    SetWorths(family, model.Fit(std::max(kMinMemoryTicks, turnovers * Tick::kPerTurnover)));
+    trust.Review();
+  }
+
+  const Origin origin = appraiser_.families_.origin(family);
+  count.proven = model.hits() >= 2 + count.items / 256;
+  count.trusted = origin == Origin::kCopy || origin == Origin::kStatedRefill ||
+                  (origin == Origin::kStated && count.proven) ||
+                  (trust.refilled() && !trust.updated());
+}
+
+void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
+  const bool copies = appraiser_.families_.origin(family) == Origin::kCopy;
+  const int idle = kIdleBase - (copies ? kIdleCopyPenalty : 0);
+  const float useful = kUsefulBase - Families::Log2BytesOf(appraiser_.families_.size(family));
+  const std::size_t first_warm = HitModel::CellOf(Usage::kReadTwice, 0);
+  for (std::size_t cell = 0; cell < HitModel::kCells; ++cell) {
+    int worth = kScorePerDoubling * (idle + (cell >= first_warm ? kIdleWarmBonus : 0));
+    if (yields[cell] > 0) {
+      worth = kLowestUseful + Appraiser::kLogOfAge[HitModel::MiddleAgeOf(cell)] +
+              static_cast<int>(kScorePerDoubling * (useful + std::log2(yields[cell])));
+    }
+    appraiser_.worths_[family][cell].store(static_cast<Score>(worth), std::memory_order_relaxed);
+  }
+}
+
+void Census::FindSmallFamilies(float pages) {
+  std::vector<FamilyId> families;
+  for (std::size_t id = Families::kShared; id < Families::kCount; ++id) {
+    const bool stated = appraiser_.families_.origin(id) == Origin::kStated;
+    if (appraiser_.families_.Exists(id) && !counts_[id].trusted && !stated) families.push_back(id);
+  }
+  const auto size_of = [this](FamilyId id) {
+    return std::max(counts_[id].pages, usual_pages_[id]);
+  };
+  std::ranges::sort(families, {}, size_of);
+  float room = kSmallFamiliesShare * pages;
+  for (const FamilyId id : families) {
+    room -= size_of(id);
+    counts_[id].small = room >= 0;
+  }
+}
+
+// What a loss is taken to cost: as much as a miss in the costliest sizeable family that is trusted.
+unsigned Census::DearestWeight(float pages) const {
+  float dearest = 0;
+  for (std::size_t id = 0; id < Families::kCount; ++id) {
+    const Count& count = counts_[id];
+    if (count.trusted && count.pages > pages / 64 &&
+        appraiser_.families_.origin(id) != Origin::kCopy) {
+      dearest = std::max(dearest, count.weights / count.items);
+    }
+  }
+  return std::lround(dearest);
+}
+
+void Census::SetTerms(unsigned horizon, float pages) {
+  const unsigned dearest = DearestWeight(pages);
+  for (std::size_t id = 0; id < Families::kCount; ++id) {
+    const Count& count = counts_[id];
+    Appraiser::Terms terms{.proven = count.proven, .small = count.small};
+    if (count.trusted || appraiser_.families_.origin(id) == Origin::kCopy) {
+      terms.horizon = 0;
+    } else if (appraiser_.families_.Exists(id)) {
+      terms.horizon = count.small ? std::max(horizon, kSmallFamilyHorizon) : horizon;
+      terms.protection += count.small ? 12 * kScorePerDoubling : 0;
+      terms.min_weight = appraiser_.families_.origin(id) == Origin::kStated ? 0 : dearest;
+    }
+    appraiser_.terms_[id].store(terms, std::memory_order_relaxed);
+  }
+}
+
+// Its few items pass to whichever family takes its place.
+void Census::RetireLeastUsed(FamilyId first, float pages) {
+  const auto set = std::span(usual_pages_).subspan(first, Families::kSetSize);
+  const auto least = std::ranges::min_element(set);
+  if (*least > pages / 1024) return;
+  const auto family = static_cast<FamilyId>(first + (least - set.begin()));
+  *least = pages / 256;  // Gives the newcomer time to grow.
+  appraiser_.families_.Retire(family);
+  appraiser_.departures_.ForgetFamily(family);
+  appraiser_.records_[family].model.Clear();
+  appraiser_.records_[family].trust.Clear();
+  counts_[family] = {};
+}
+
+void Census::Value(const Sample& sample, std::size_t most_pages, Valuation& valuation) {
+  most_pages = std::min(most_pages, sample.pages);
+  valuation.pages = sample.pages;
+  valuation.prices.clear();
+  if (sample.items.empty()) {
+    valuation.prices.resize(most_pages);
+    valuation.ceiling = kScoreEnd;
+    valuation.margin = 0;
+    valuation.read = false;
+    return;
+  }
+
+  constexpr int kStep = 4;
+  std::array<float, kScoreEnd / kStep> pages_by_score{};
+  const Tick now = appraiser_.now();
+  const float pages_per_byte = PagesPerByte(sample);
+  float read_pages = 0;
+  scores_.clear();
+  for (const Usage usage : sample.items) {
+    const float pages = pages_per_byte * appraiser_.BytesOf(usage);
+    const int score = std::clamp<int>(appraiser_.ScoreOf(usage, now), 0, kScoreEnd - 1);
+    pages_by_score[score / kStep] += pages;
+    read_pages += usage.read() ? pages : 0;
+    scores_.push_back(appraiser_.ScoreOf(usage, now, valuation.horizon));
+  }
+  valuation.read = read_pages > kReadShare * sample.used_pages;
+  const auto ceiling = scores_.begin() + static_cast<int>(kCeilingShare * scores_.size());
+  std::ranges::nth_element(scores_, ceiling);
+  valuation.ceiling = *ceiling;
+
+  // Room that is free is given up first.
+  const float stock = kStockShare * sample.used_pages;
+  float lost = 0;
+  float given = static_cast<float>(sample.pages) - sample.used_pages - stock;
+  const auto price_pages = [&](int score) {
+    while (valuation.prices.size() < most_pages && valuation.prices.size() + 1 <= given) {
+      valuation.prices.push_back(static_cast<Score>(score));
+    }
+  };
+  price_pages(0);
+  int score = 0;
+  for (std::size_t step = 0; step < pages_by_score.size(); ++step) {
+    if (pages_by_score[step] == 0) continue;
+    score = static_cast<int>(step) * kStep + kStep / 2;
+    if (lost <= kMarginShare * sample.used_pages) valuation.margin = static_cast<Score>(score);
+    lost += pages_by_score[step];
+    given += pages_by_score[step];
+    price_pages(score);
+  }
+  valuation.prices.resize(most_pages, static_cast<Score>(score));
+}
+
+}  // namespace halocache::cache

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "node/cache/value/appraiser.h"
+
+namespace halocache::cache {
+
+// What a census is shown of one size class.
+struct Sample {
+  // The eviction policy fills these. Bytes are as Appraiser::BytesOf gives them.
+  std::vector<Usage> items;
+  std::array<float, Horizon::kAges> evicted_bytes{};  // Of keys that are not back, by age.
+
+  std::size_t population = 0;
+  std::size_t pages = 0;
+  float used_pages = 0;
+};
+
+// What it finds.
+struct Valuation {
+  std::size_t pages = 0;
+  unsigned horizon = Horizon::kNone;  // Of the class by itself.
+  Score ceiling = kScoreEnd;          // An item with a higher score is a poor victim.
+  Score margin = 0;                   // The score of those that will go next.
+  std::vector<Score> prices;          // The highest score lost by giving up 1, 2, 3... pages.
+  bool read = false;                  // More than a few of its items have been.
+};
+
+// Ends each tick: learns from a sample of every class, and sets the Appraiser's scores for the
+// next. For one thread at a time.
+class Census {
+ public:
+  explicit Census(Appraiser& appraiser);
+
+  // `pages` is all that the classes have or could take. Returns one valuation for each sample.
+  std::span<const Valuation> Take(std::span<const Sample> samples, std::size_t pages,
+                                  UnixTime time);
+
+ private:
+  // Of one family, in this census.
+  struct Count {
+    float items = 0;
+    float pages = 0;
+    float weights = 0;  // The sum over its items.
+    bool trusted = false;
+    bool proven = false;
+    bool small = false;
+  };
+
+  float PagesPerByte(const Sample& sample) const;
+  Horizon Tabulate(const Sample& sample);
+  void Learn(FamilyId family);
+  void SetWorths(FamilyId family, const HitModel::Yields& yields);
+  void FindSmallFamilies(float pages);
+  unsigned DearestWeight(float pages) const;
+  void SetTerms(unsigned horizon, float pages);
+  void RetireLeastUsed(FamilyId first, float pages);
+  void Value(const Sample& sample, std::size_t most_pages, Valuation& valuation);
+
+  Appraiser& appraiser_;
+  std::array<Count, Families::kCount> counts_;
+  std::array<float, Families::kCount> usual_pages_{};  // A running mean.
+  std::vector<Valuation> valuations_;
+  std::vector<Score> scores_;
+};
+
+}  // namespace halocache::cache
