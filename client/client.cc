@@ -36,6 +36,10 @@ Order Read(const ReadOptions& options) {
   return {{.verb = Verb::kGet}, options.timeout, options.tries, options.spread};
 }
 
+Order Description(const ReadOptions& options) {
+  return {{.verb = Verb::kDescribe}, options.timeout, options.tries, options.spread};
+}
+
 Order Store(Verb verb, std::string_view value, const StoreOptions& options,
             std::optional<std::uint64_t> cas = {}) {
   return {{verb, value, options.flags, options.ttl, options.cost, cas}, options.timeout};
@@ -99,6 +103,12 @@ absl::StatusOr<std::uint64_t> AsNumber(const Call& call) {
   const std::string& digits = call.requests.front().reply.item.value;
   if (std::uint64_t number = 0; absl::SimpleAtoi(digits, &number)) return number;
   return absl::InternalError("the node sent what is not a number: " + client::Excerpt(digits));
+}
+
+absl::StatusOr<std::chrono::microseconds> AsCost(const Call& call) {
+  if (absl::Status status = AsStatus(call); !status.ok()) return status;
+  if (const auto& cost = call.requests.front().reply.cost) return *cost;
+  return absl::UnimplementedError("the node is too old to tell costs");
 }
 
 Reply AsReply(const Call& call) { return std::move(call.requests.front().reply); }
@@ -215,6 +225,16 @@ Future<Lookup> Client::GetAsync(std::string_view key, const ReadOptions& options
 
 Future<std::vector<Lookup>> Client::MultiGetAsync(Keys keys, const ReadOptions& options) {
   return impl_->Start(Read(options), keys, AsLookups);
+}
+
+absl::StatusOr<std::chrono::microseconds> Client::GetCost(std::string_view key,
+                                                          const ReadOptions& options) {
+  return impl_->Run(Description(options), key, AsCost);
+}
+
+Future<absl::StatusOr<std::chrono::microseconds>> Client::GetCostAsync(std::string_view key,
+                                                                       const ReadOptions& options) {
+  return impl_->Start(Description(options), {key}, AsCost);
 }
 
 absl::Status Client::Set(std::string_view key, std::string_view value,

@@ -28,6 +28,7 @@ std::int64_t WireTtl(std::chrono::seconds ttl) {
 }
 
 std::string_view NameOf(Verb verb) {
+  if (verb == Verb::kDescribe) return "me ";
   if (verb == Verb::kDelete || verb == Verb::kInvalidate) return "md ";
   if (verb >= Verb::kIncrement) return "ma ";
   return verb >= Verb::kSet ? "ms " : "mg ";
@@ -48,6 +49,7 @@ void AppendFlags(const Command& command, std::string& out) {
     case Verb::kInvalidate:
       out += " I";
       break;
+    case Verb::kDescribe:
     case Verb::kDelete:
       break;
     case Verb::kSet:
@@ -116,6 +118,18 @@ bool ParseFlags(std::string_view flags, Reply& reply) {
   return flags.empty();
 }
 
+// What follows ME: the key, then fields of the form name=value.
+bool ParseDescription(std::string_view text, Reply& reply) {
+  constexpr std::string_view kCostField = " cost=";
+  const std::size_t start = text.find(kCostField, text.find(' ', 1));
+  if (start == text.npos) return text.starts_with(' ');
+  text.remove_prefix(start + kCostField.size());
+  std::uint32_t microseconds = 0;
+  if (!TakeNumber(text, microseconds)) return false;
+  reply.cost = std::chrono::microseconds(microseconds);
+  return true;
+}
+
 bool ParseFailure(std::string_view line, Reply& reply) {
   if (!line.starts_with("SERVER_ERROR ") && !line.starts_with("CLIENT_ERROR ")) return false;
   const auto says = [line](const char* words) { return line.find(words) != line.npos; };
@@ -130,7 +144,7 @@ bool ParseFailure(std::string_view line, Reply& reply) {
 }
 
 Reply::Code CodeOf(std::string_view word) {
-  if (word == "VA" || word == "HD") return Reply::Code::kDone;
+  if (word == "VA" || word == "HD" || word == "ME") return Reply::Code::kDone;
   if (word == "EN" || word == "NF") return Reply::Code::kAbsent;
   if (word == "EX") return Reply::Code::kExists;
   return word == "NS" ? Reply::Code::kNotStored : Reply::Code::kFailed;
@@ -188,6 +202,7 @@ std::optional<std::size_t> ParseReply(std::string_view input, Reply& reply) {
     return ParseFailure(line, reply) ? std::optional(used) : std::nullopt;
   }
   std::string_view flags = line.substr(2);
+  if (line[0] == 'M') return ParseDescription(flags, reply) ? std::optional(used) : std::nullopt;
   if (line[0] == 'V') {
     std::size_t size = 0;
     if (!flags.starts_with(' ')) return std::nullopt;

@@ -17,6 +17,7 @@ namespace halocache::client {
 enum class Verb : std::uint8_t {
   kGet,
   kClaim,  // A get that, on a miss, leaves an empty placeholder for `ttl` and wins it.
+  kDescribe,
   kDelete,
   kInvalidate,
   kTouch,
@@ -55,6 +56,7 @@ struct Reply {
   bool won = false;      // This client is now the one to recompute the item.
   bool claimed = false;  // Another is.
   bool empty = false;    // The item has no bytes, whether or not they were asked for.
+  std::optional<std::chrono::microseconds> cost;  // After kDescribe, if the node tells it.
   absl::Status failure;
   Item item;
 };

@@ -71,6 +71,7 @@ enum Option : std::uint16_t {
   kStatedCost = 1 << 12,
   kOversized = 1 << 13,      // A store whose value was too large to read.
   kDropOnFailure = 1 << 14,  // If there is no room for a store, the old item goes too.
+  kReturnCost = 1 << 15,     // Of a get that is kUncounted.
 };
 
 enum class Status : std::uint8_t {
@@ -139,13 +140,15 @@ struct Result {
   bool won = false;        // This client is to recompute the item.
   bool claimed = false;    // Another client is.
   bool stale = false;
-  bool fetched = false;  // Before this command, as is `idle_seconds`.
+  bool fetched = false;   // Before this command, as is `idle_seconds`.
+  bool has_cost = false;  // It was asked for, and the owner is new enough to tell.
   std::uint8_t size_class = 0;
   std::uint32_t idle_seconds = 0;
   std::uint32_t flags = 0;
   std::uint32_t value_size = 0;
   std::uint32_t seconds_left_before = kForEver;
   std::uint32_t seconds_left = kForEver;
+  std::uint32_t cost_microseconds = 0;
   std::uint64_t cas = 0;
   std::uint64_t number = 0;  // After an increment or decrement. After a get, the item's bytes.
 };

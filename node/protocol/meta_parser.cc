@@ -183,8 +183,13 @@ std::optional<std::uint32_t> ParseSet(Words words, Command& command, Batch& batc
 void ParseDebug(Words words, Command& command, Batch& batch) {
   command.op = Op::kGet;
   command.form = Form::kMetaDebug;
-  command.options = kNoBump | kUncounted;
-  if (words.Next() == "b" && !DecodeKey(command, batch)) Refuse(command, kBadFormat);
+  command.options = kNoBump | kUncounted | kReturnCost;
+  std::string_view flag = words.Next();
+  if (flag == "b") {
+    if (!DecodeKey(command, batch)) return Refuse(command, kBadFormat);
+    flag = words.Next();
+  }
+  command.from_copy = flag == "Pfollower";
 }
 
 }  // namespace

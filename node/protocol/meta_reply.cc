@@ -117,7 +117,9 @@ void WriteDebugReply(const Command& command, const Result& result, Buffer& out) 
   writer.Text(" cas=").Decimal(result.cas);
   writer.Text(result.fetched ? " fetch=yes" : " fetch=no");
   writer.Text(" cls=").Decimal(result.size_class + 1);
-  writer.Text(" size=").Decimal(result.number).Text("\r\n");
+  writer.Text(" size=").Decimal(result.number);
+  if (result.has_cost) writer.Text(" cost=").Decimal(result.cost_microseconds);
+  writer.Text("\r\n");
 }
 
 }  // namespace halocache::protocol::meta

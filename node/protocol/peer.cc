@@ -11,7 +11,8 @@ constexpr std::size_t kMostFieldBytes = 64;
 
 // Of the booleans of a Result, bit by bit.
 constexpr std::array kMarks = {&Result::has_value, &Result::created, &Result::won,
-                               &Result::claimed,   &Result::stale,   &Result::fetched};
+                               &Result::claimed,   &Result::stale,   &Result::fetched,
+                               &Result::has_cost};
 
 // Most commands are gets that have nothing more to say than their key.
 bool HasArguments(const Command& command) {
@@ -30,6 +31,7 @@ template <typename R, typename Visitor>
 void VisitFields(R& result, Visitor visit) {
   visit(result.size_class, result.idle_seconds, result.flags, result.value_size,
         result.seconds_left_before, result.seconds_left, result.cas, result.number);
+  if (result.has_cost) visit(result.cost_microseconds);
 }
 
 auto WritingTo(Writer& writer) {

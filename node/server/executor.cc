@@ -1,6 +1,7 @@
 #include "node/server/executor.h"
 
 #include <charconv>
+#include <cmath>
 
 #include "node/protocol/reply.h"
 
@@ -123,8 +124,12 @@ protocol::Status Executor::Get(const Command& command, cache::Entry& entry, Resu
     Revalidate(command, entry, result);
   }
   if (!command.Has(protocol::kNoBump)) entry.Hit();
-  if (counted)
+  if (counted) {
     counters_.Add(touches ? ClassCount::kTouchHits : ClassCount::kGetHits, result.size_class);
+  } else if (command.Has(protocol::kReturnCost)) {
+    result.has_cost = true;
+    result.cost_microseconds = std::llround(entry.item().cost().microseconds());
+  }
   return Status::kOk;
 }
 

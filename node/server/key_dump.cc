@@ -1,5 +1,6 @@
 #include "node/server/key_dump.h"
 
+#include <cmath>
 #include <map>
 #include <optional>
 
@@ -48,7 +49,8 @@ Continuation DumpMetadata(cache::Cache& cache, ClassSet classes) {
       out.Append(absl::StrCat("key=", PercentEncode(item.key(), IsUnreservedInUri), " exp=", expiry,
                               " la=", cache.now() - item.IdleSeconds(cache.now()),
                               " cas=", item.cas(), " fetch=", item.fetched() ? "yes" : "no",
-                              " cls=", id + 1, " size=", item.bytes(), "\n"));
+                              " cls=", id + 1, " size=", item.bytes(),
+                              " cost=", std::llround(item.cost().microseconds()), "\n"));
     });
     return EndIf(!cursor, out);
   };

@@ -85,6 +85,13 @@ TEST_F(Api, StoresDependOnWhatIsThere) {
   EXPECT_EQ(Value(), "(miss)");
 }
 
+TEST_F(Api, TellsAnItemsCost) {
+  EXPECT_EQ(client_->GetCost(key_).status().code(), StatusCode::kNotFound);
+  EXPECT_OK(client_->Set(key_, "v", {.cost = 4096us}));
+  EXPECT_EQ(client_->GetCost(key_).value(), 4096us);
+  EXPECT_EQ(client_->GetCostAsync(key_).Get().value(), 4096us);
+}
+
 TEST_F(Api, AsynchronousCallsDoTheSame) {
   EXPECT_EQ(client_->ReplaceAsync(key_, "1").Get().code(), StatusCode::kNotFound);
   EXPECT_OK(client_->SetAsync(key_, "1").Get());

@@ -51,11 +51,22 @@ TEST(Wire, ReplyIsIncompleteUntilItsLastByte) {
   EXPECT_TRUE(reply.claimed);
 }
 
+TEST(Wire, DescriptionHasACostOnlyIfTheNodeGivesOne) {
+  const auto cost_in = [](std::string_view input) {
+    Reply reply;
+    EXPECT_EQ(ParseReply(input, reply), input.size());
+    return reply.cost;
+  };
+  EXPECT_EQ(Encoded({.verb = Verb::kDescribe}, "a b"), "me YSBi b\r\n");
+  EXPECT_EQ(cost_in("ME cost=1 exp=-1 size=30 cost=2000\r\n"), std::chrono::milliseconds(2));
+  EXPECT_EQ(cost_in("ME cost=1 exp=-1 size=30\r\n"), std::nullopt);
+}
+
 TEST(Wire, RefusesWhatIsNotAReply) {
   for (const std::string& input : std::initializer_list<std::string>{
            "\n", "\r\n", "HD\n", "HDX\r\n", "ERROR\r\n", "VA\r\n", "VA -1\r\n", "VA 1\r\nabc",
            "VA 1 fx\r\na\r\n", "VA 18446744073709551615\r\n", "HD c99999999999999999999\r\n",
-           std::string(2000, 'V')}) {
+           "ME\r\n", "ME k cost=x\r\n", std::string(2000, 'V')}) {
     Reply reply;
     EXPECT_EQ(ParseReply(input, reply), std::nullopt) << input;
   }

@@ -36,7 +36,8 @@ def test_what_is_set_is_what_any_client_gets(cluster):
     assert flags == "f7" and 3500 < int(ttl[1:]) <= 3601
     assert cluster[2].haloctl("get", "k").stdout == "hello"
     assert cluster[2].ask_haloctl("get", "k") == {
-        "key": "k", "found": True, "value": "hello", "flags": 7, "cas": cas[1:]}
+        "key": "k", "found": True, "value": "hello", "flags": 7, "cas": cas[1:],
+        "cost_us": pytest.approx(2_000_000, rel=0.05)}
 
 
 def test_a_deleted_key_is_a_miss_which_exits_with_1(cluster):
@@ -100,6 +101,7 @@ def test_the_keys_of_a_node_that_is_down_fail_by_its_name_and_the_rest_work(degr
         done = node.haloctl(*command, "--timeout", "200ms")
         assert done.returncode == 1 and f"{lost}, which c owns: " in done.stderr
     assert node.haloctl("get", lost, "--tries", 2).stdout.startswith(lost[3:] + ".")
+    assert node.ask_haloctl("get", lost, "--tries", 2)["cost_us"] > 0
     assert node.haloctl("set", safe, "v").returncode == 0
     done = node.haloctl("delete", lost, safe, "--timeout", "2s")
     assert (done.returncode, done.stdout) == (1, f"{safe} is gone.\n")

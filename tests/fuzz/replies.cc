@@ -103,6 +103,8 @@ void CheckRelaying(const protocol::Result& result, std::string_view value) {
     command.form = form;
     CheckedReply(command, result, value);
   }
+  command.form = Form::kMetaDebug;
+  if (!result.has_value) CheckedReply(command, result, value);
 }
 
 bool ReadResults(std::string_view body) {

@@ -103,13 +103,14 @@ def test_cachedump_lists_a_class(client):
 def test_metadump_lists_every_key_once_and_escapes_it(client):
     keys = [f"k{number}" for number in range(30_000)]
     client.exchange("".join(f"ms {key} 1 q\r\nv\r\n" for key in keys))
-    client.ask("ms DQpFTkQNCg== 5000 b E7 T2100000000\r\n" + "v" * 5000)
+    client.ask("ms DQpFTkQNCg== 5000 b E7 T2100000000 Pcost=4096\r\n" + "v" * 5000)
     lines = client.lines("lru_crawler metadump all")
     assert sorted(line.split()[0][4:] for line in lines) == sorted(keys + ["%0D%0AEND%0D%0A"])
 
     large = max(by_class(client.stats("items"), "number"))
     [line] = client.lines(f"lru_crawler metadump {large}")
-    assert re.fullmatch(rf"key=\S+ exp=2100000000 la=\d+ cas=7 fetch=no cls={large} size=\d+", line)
+    assert re.fullmatch(
+        rf"key=\S+ exp=2100000000 la=\d+ cas=7 fetch=no cls={large} size=\d+ cost=4096", line)
 
 
 def test_the_memory_limit_can_be_lowered_and_raised(client):

@@ -81,7 +81,8 @@ bool IsUtf8(const std::string& bytes) {
          text.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-Json ItemToJson(const std::string& key, const std::optional<Item>& item) {
+// The cost takes a request of its own, and is left out if that fails.
+Json Describe(Client& client, const std::string& key, const std::optional<Item>& item) {
   Json json = {{"key", key}, {"found", item.has_value()}};
   if (!item) return json;
   if (IsUtf8(item->value)) {
@@ -91,6 +92,7 @@ Json ItemToJson(const std::string& key, const std::optional<Item>& item) {
   }
   json["flags"] = item->flags;
   json["cas"] = absl::StrCat(item->cas);  // Many readers would round a number of 64 bits.
+  if (const auto cost = client.GetCost(key); cost.ok()) json["cost_us"] = cost->count();
   return json;
 }
 
@@ -146,7 +148,7 @@ absl::Status Get(Connection& connection, const Arguments& arguments) {
     const Lookup lookup = client.Get(key);
     if (!lookup.ok()) return lookup.status();
     const std::optional<Item>& item = *lookup;
-    if (arguments.json) PrintJson(ItemToJson(key, item));
+    if (arguments.json) PrintJson(Describe(client, key, item));
     if (!item) return absl::NotFoundError("not in the cache");
     if (!arguments.json) PrintValue(item->value);
     return absl::OkStatus();

@@ -71,6 +71,10 @@ class Client {
   std::vector<Lookup> MultiGet(Keys keys, const ReadOptions& options = {});
   // The same, reusing the memory of the values in `results`, to which no key may point.
   void MultiGet(Keys keys, std::vector<Lookup>& results, const ReadOptions& options = {});
+  // What eviction takes the item to cost, stated or inferred. Asking does not count as a use.
+  // NotFound if the key is absent, and Unimplemented if its node is too old to tell.
+  absl::StatusOr<std::chrono::microseconds> GetCost(std::string_view key,
+                                                    const ReadOptions& options = {});
 
   absl::Status Set(std::string_view key, std::string_view value, const StoreOptions& options = {});
   // AlreadyExists if the key is present.
@@ -116,6 +120,8 @@ class Client {
   // to each node. Calls that overlap in time may be applied in any order.
   Future<Lookup> GetAsync(std::string_view key, const ReadOptions& options = {});
   Future<std::vector<Lookup>> MultiGetAsync(Keys keys, const ReadOptions& options = {});
+  Future<absl::StatusOr<std::chrono::microseconds>> GetCostAsync(std::string_view key,
+                                                                 const ReadOptions& options = {});
   Future<absl::Status> SetAsync(std::string_view key, std::string_view value,
                                 const StoreOptions& options = {});
   Future<absl::Status> AddAsync(std::string_view key, std::string_view value,

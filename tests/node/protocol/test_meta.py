@@ -276,7 +276,16 @@ def test_me_describes_an_item_without_touching_it(either):
     with either.connect() as client:
         for key in fresh_keys():
             assert client.ask(f"me {key}") == "EN"
-            client.ask(f"ms {key} 2 E9\r\nhi")
+            client.ask(f"ms {key} 2 E9 Pcost=4096\r\nhi")
             for _ in range(2):
-                assert re.fullmatch(rf"ME {key} exp=-1 la=\d+ cas=9 fetch=no cls=\d+ size=\d+",
-                                    client.ask(f"me {key}"))
+                assert re.fullmatch(
+                    rf"ME {key} exp=-1 la=\d+ cas=9 fetch=no cls=\d+ size=\d+ cost=4096",
+                    client.ask(f"me {key}"))
+
+
+@pytest.mark.parametrize("stated", [1, 20_000, 2**32 - 1])
+def test_me_shows_any_cost_to_within_a_step(either, stated):
+    with either.connect() as client:
+        for key in fresh_keys():
+            client.ask(f"ms {key} 2 Pcost={stated}\r\nhi")
+            assert int(client.ask(f"me {key}").split("cost=")[1]) == pytest.approx(stated, rel=0.09)
