@@ -1,0 +1,1 @@
+"""Application-shaped workloads on full caches, beside memcached. docs/apps.md has the method."""

@@ -1,0 +1,86 @@
+"""Runs application-shaped workloads on full caches, and fails where memcached does better."""
+
+import argparse
+import dataclasses
+import fnmatch
+import gc
+import json
+import shlex
+import sys
+
+from apps.report import has_failed, heading, report_of, rows
+from apps.servers import RING_SIZE, SERVERS, measure
+from apps.workloads import WORKLOADS, Workload
+
+
+def workloads_named(pattern: str) -> list[str]:
+    if names := fnmatch.filter(WORKLOADS, pattern):
+        return names
+    raise argparse.ArgumentTypeError(f"no workload is named '{pattern}'; see --list")
+
+
+def servers_named(text: str) -> list[str]:
+    if set(names := text.split(",")) <= set(SERVERS):
+        return [server for server in SERVERS if server in names]
+    raise argparse.ArgumentTypeError(f"choose among {', '.join(SERVERS)}")
+
+
+def mebibytes(text: str) -> int:
+    if (number := int(text)) >= 12 and number % RING_SIZE == 0:
+        return number
+    raise argparse.ArgumentTypeError(f"it must be a multiple of {RING_SIZE}, from 12 up")
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="tools/benchmark apps", description=__doc__)
+    option = parser.add_argument
+    option("workloads", nargs="*", type=workloads_named, metavar="WORKLOAD",
+           help="a name, or a pattern such as 'sessions*' (all)")
+    option("--list", action="store_true", help="describe the workloads, and run none")
+    option("--servers", type=servers_named, default=SERVERS, metavar="NAME,...",
+           help="without memcached, nothing is judged (memcached,lone,ring)")
+    option("--node-flags", type=shlex.split, default=[], metavar="FLAGS",
+           help="for every node, such as '--eviction lru'")
+    option("-m", "--memory", type=mebibytes, metavar="MIB",
+           help="of all nodes together; keys and requests scale with it (by workload)")
+    option("--seed", type=int, default=1, help="the same seed sends the same requests (1)")
+    option("--json", action="store_true", help="print every figure, for programs")
+    return parser.parse_intermixed_args()
+
+
+def chosen_workloads(options: argparse.Namespace) -> list[Workload]:
+    names = dict.fromkeys(name for names in options.workloads for name in names) or WORKLOADS
+    return [dataclasses.replace(workload, mebibytes=options.memory or workload.mebibytes)
+            for workload in (WORKLOADS[name] for name in names)]
+
+
+def main() -> int:
+    options = parse_options()
+    workloads = chosen_workloads(options)
+    if options.list:
+        for workload in workloads:
+            print(f"{workload.name:22}{workload.mebibytes:3} MiB  {workload.summary}")
+        return 0
+
+    gc.disable()  # A collection in mid-run would add its pause to every inferred cost.
+    if not options.json:
+        print(*heading(options.servers), sep="\n", flush=True)
+    reports = {}
+    for workload in workloads:
+        reports[workload.name] = report = report_of(workload, {
+            server: measure(workload, server, options.seed, options.node_flags)
+            for server in options.servers})
+        gc.collect()
+        if not options.json:
+            print(*rows(workload.name, report), sep="\n", flush=True)
+
+    failed = [name for name, report in reports.items() if has_failed(report)]
+    if options.json:
+        print(json.dumps({"seed": options.seed, "failed": failed, "workloads": reports}))
+    if failed:
+        print(f"{len(failed)} of {len(reports)} workloads failed.", file=sys.stderr)
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
