@@ -44,6 +44,10 @@ absl::StatusOr<FileDescriptor> Listen(const Address& address, int backlog) {
   return socket;
 }
 
+void LimitUnsentBytes(const FileDescriptor& socket, int bytes) {
+  setsockopt(socket.get(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &bytes, sizeof bytes);
+}
+
 absl::StatusOr<FileDescriptor> StartConnecting(const Address& address) {
   FileDescriptor socket = Open(address);
   if (!socket ||

@@ -16,6 +16,9 @@
 namespace halocache::server {
 namespace {
 
+// Left alone, the kernel keeps megabytes for a client that does not read, outside any budget.
+constexpr int kMaxUnsentBytes = 256 << 10;
+
 net::FileDescriptor OpenReserve() { return net::FileDescriptor(open("/", O_PATH | O_CLOEXEC)); }
 
 net::FileDescriptor Accept(const net::FileDescriptor& listener) {
@@ -138,6 +141,7 @@ absl::Status Acceptor::OpenPeerPort() {
 absl::StatusOr<net::Address> Acceptor::Open(const net::Address& address, Audience audience) {
   absl::StatusOr<net::FileDescriptor> socket = net::Listen(address, shared_.settings.backlog);
   if (!socket.ok()) return socket.status();
+  if (audience != Audience::kPeers) net::LimitUnsentBytes(*socket, kMaxUnsentBytes);
   const int fd = socket->get();
   listeners_.push_back(std::make_shared<Listener>(*this, *std::move(socket), audience));
   if (!loop_->Watch(fd, *listeners_.back())) {

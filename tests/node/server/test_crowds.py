@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import pathlib
 import random
 import socket
 
@@ -44,6 +45,15 @@ def pressure(node):
             yield clients, keys * 300
 
 
+def bytes_queued_for(client):
+    """By the kernel, at the node's end of the connection."""
+    ends = [client.socket.getpeername(), client.socket.getsockname()]
+    ports = [f"{port:04X}" for _, port in ends]
+    rows = map(str.split, pathlib.Path("/proc/net/tcp").read_text().splitlines())
+    queues = next(row[4] for row in rows if [row[1][-4:], row[2][-4:]] == ports)
+    return int(queues.split(":")[0], 16)
+
+
 def test_clients_that_stall_on_small_values_are_only_paused(tight):
     with pressure(tight) as (stalled, asked), tight.connect() as client:
         assert client.set("small", "v") == "STORED"
@@ -58,14 +68,27 @@ def test_clients_that_stall_on_small_values_are_only_paused(tight):
 @pytest.mark.parametrize("request_", [b"get large\r\n" * 50, b"set half 0 0 1000000\r\nvvvv"],
                          ids=["unread", "unsent"])
 def test_clients_that_stall_on_large_values_make_way_for_others(tight, request_):
+    """Nobody is closed unless a value waits, and the crowd's own may all have had their turn."""
+    def is_served_at_the_crowds_expense():
+        assert client.set("other", LARGE[1:]) == "STORED"
+        assert client.get("other") == LARGE[1:]
+        return client.stats()["stalled_kicks"] > 0
+
     with tight.connect() as client:
         client.set("large", LARGE)
         with crowd(tight, 16, request_):
-            until(lambda: client.stats()["stalled_kicks"] > 0)
-            assert client.set("other", LARGE[1:]) == "STORED"
-            assert client.get("other") == LARGE[1:]
+            until(is_served_at_the_crowds_expense)
             assert client.get("half") is None
     assert "raise --buffer-memory" in tight.log
+
+
+def test_a_client_that_stalls_leaves_little_in_the_kernel(launch):
+    node = launch.node()
+    with node.connect() as client:
+        client.set("large", LARGE)
+        with crowd(node, 1, b"get large\r\n" * 50) as [stalled]:
+            until(lambda: "conn_mwrite" in client.stats("conns").values())
+            assert 0 < bytes_queued_for(stalled) <= (256 + 64) << 10
 
 
 def test_clients_that_keep_up_take_turns_and_get_every_reply_in_order(tight):
