@@ -142,8 +142,9 @@ void Converse(Dialect dialect, const Input& input) {
 // the client can read the reply.
 void CheckClientRequest(const Input& input) {
   const std::string_view key = input.payload().substr(0, input.payload().find('\n', 1));
-  const auto verb = static_cast<client::Verb>(input.variant() % 12);
-  const client::Command request{.verb = verb, .value = input.payload(), .flags = input.variant()};
+  const auto verb = static_cast<client::Verb>(input.variant() % 13);
+  const std::uint32_t flags = verb == client::Verb::kDescribe ? 0 : input.variant();
+  const client::Command request{.verb = verb, .value = input.payload(), .flags = flags};
   if (!client::Validate(request, key).ok()) return;
   std::string sent;
   client::Encode(request, key, input.variant() % 2 == 0, sent);
