@@ -72,6 +72,7 @@ enum Option : std::uint16_t {
   kOversized = 1 << 13,      // A store whose value was too large to read.
   kDropOnFailure = 1 << 14,  // If there is no room for a store, the old item goes too.
   kReturnCost = 1 << 15,     // Of a get that is kUncounted.
+  kHasWaits = kReturnCost,   // Of a forwarded store: `delta` and `initial` time its recomputation.
 };
 
 enum class Status : std::uint8_t {

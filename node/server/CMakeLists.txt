@@ -18,6 +18,7 @@ halocache_library(halocache_server
     pipeline.cc
     prefix_stats.cc
     ready_queue.cc
+    recompute_timer.cc
     roster.cc
     router.cc
     server.cc

@@ -64,6 +64,7 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
     if (progress != Progress::kNeedsInput) return progress;
   }
   timer_.OnAnswered(pipeline_->keys());
+  recompute_timer_.OnBatchEnd(pipeline_->keys());
   worker().Return(std::move(pipeline_));
   if (batch_input_.capacity() > 0) batch_input_ = {};
   return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
@@ -112,7 +113,7 @@ bool ClientConnection::StartBatch(protocol::Buffer& input) {
     Trace(fd(), pipeline_->batch());
   }
   if (as_requester_.expired()) as_requester_ = std::shared_ptr<Requester>(shared_from_this(), this);
-  pipeline_->Start();
+  pipeline_->Start(recompute_timer_);
   return true;
 }
 

@@ -6,6 +6,7 @@
 #include "node/server/connection.h"
 #include "node/server/control.h"
 #include "node/server/pipeline.h"
+#include "node/server/recompute_timer.h"
 #include "node/server/request_timer.h"
 #include "node/server/roster.h"
 
@@ -44,6 +45,7 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   Continuation continuation_;           // Of the batch's barrier.
   protocol::Buffer batch_input_;        // What the batch points into, if the input has moved.
   RequestTimer timer_;
+  RecomputeTimer recompute_timer_;
   bool retries_ = false;
 };
 

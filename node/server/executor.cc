@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "node/protocol/reply.h"
+#include "node/server/forwarded_waits.h"
 
 namespace halocache::server {
 namespace {
@@ -47,23 +48,30 @@ void Executor::Prefetch(std::span<const std::string_view> keys) {
 }
 
 std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
-                          std::size_t largest) {
+                          Observer* observer, std::size_t largest) {
   const Command& command = batch[index];
+  const cache::Key& key = keys_[index];
   Result result;
   {
-    cache::Entry entry(cache_, keys_[index]);
+    cache::Entry entry(cache_, key);
     const Journal::Before before(entry);
     if (command.op == Op::kGet) {
       if (entry && entry.item().value_size() > largest && command.Has(protocol::kReturnValue)) {
         return entry.item().value_size();
       }
-      result.status = Get(command, entry, result);
+      result.status = Get(command, key, observer, entry, result);
     } else {
       counters_.Add(Count::kWrites);
-      result.status = command.op == Op::kStore ? Store(command, entry, result) : UntilSettled([&] {
-        return command.op == Op::kDelete ? TryDelete(command, entry)
-                                         : TryArithmetic(command, entry, result);
-      });
+      if (command.op == Op::kStore) {
+        const cache::Waits waits =
+            observer != nullptr ? observer->OnStore(key.hash) : WaitsIn(command);
+        result.status = Store(command, waits, entry, result);
+      } else {
+        result.status = UntilSettled([&] {
+          return command.op == Op::kDelete ? TryDelete(command, entry)
+                                           : TryArithmetic(command, entry, result);
+        });
+      }
       if (scratch_.capacity() > kMaxIdleScratchBytes) std::string().swap(scratch_);
     }
     if (journal_.followed()) {
@@ -85,7 +93,8 @@ std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, proto
   return 0;
 }
 
-protocol::Status Executor::Get(const Command& command, cache::Entry& entry, Result& result) {
+protocol::Status Executor::Get(const Command& command, const cache::Key& key, Observer* observer,
+                               cache::Entry& entry, Result& result) {
   const bool touches = command.Has(protocol::kTouch);
   const bool counted = !command.Has(protocol::kUncounted);
   if (!counted) counters_.Add(Count::kMetaDebugs);
@@ -103,6 +112,7 @@ protocol::Status Executor::Get(const Command& command, cache::Entry& entry, Resu
     if (!entry) {
       if (counted) counters_.Add(touches ? Count::kTouchMisses : Count::kGetMisses);
       if (counted) entry.Miss();
+      if (counted && observer != nullptr) observer->OnMiss(key.hash);
       return Status::kNotFound;
     }
   }
@@ -122,6 +132,7 @@ protocol::Status Executor::Get(const Command& command, cache::Entry& entry, Resu
       protocol::kTouch | protocol::kVivify | protocol::kRecache | protocol::kCompareCas;
   if ((command.options & kRare) != 0 || item.stale() || item.claimed()) {
     Revalidate(command, entry, result);
+    if (result.won && observer != nullptr) observer->OnMiss(key.hash);
   }
   if (!command.Has(protocol::kNoBump)) entry.Hit();
   if (counted) {
@@ -156,7 +167,8 @@ void Executor::Revalidate(const Command& command, cache::Entry& entry, Result& r
   if (result.won) entry.Claim();
 }
 
-protocol::Status Executor::Store(const Command& command, cache::Entry& entry, Result& result) {
+protocol::Status Executor::Store(const Command& command, cache::Waits waits, cache::Entry& entry,
+                                 Result& result) {
   const bool drops = command.Has(protocol::kDropOnFailure);
   // The node that was asked may have a higher limit than this one.
   if (command.Has(protocol::kOversized) ||
@@ -167,7 +179,7 @@ protocol::Status Executor::Store(const Command& command, cache::Entry& entry, Re
     return Status::kTooLarge;
   }
 
-  const auto attempt = [&] { return TryStore(command, entry, result); };
+  const auto attempt = [&] { return TryStore(command, waits, entry, result); };
   Status status = UntilSettled(attempt);
   if (status == Status::kNoMemory && drops && entry) {
     entry.Erase();
@@ -198,7 +210,8 @@ protocol::Status Executor::Store(const Command& command, cache::Entry& entry, Re
   return status;
 }
 
-Executor::Attempt Executor::TryStore(const Command& command, cache::Entry& entry, Result& result) {
+Executor::Attempt Executor::TryStore(const Command& command, cache::Waits waits,
+                                     cache::Entry& entry, Result& result) {
   const bool joins = command.mode == StoreMode::kAppend || command.mode == StoreMode::kPrepend;
   const bool compares = command.Has(protocol::kCompareCas) && !(joins && command.cas == 0);
   cache::Contents contents{
@@ -231,6 +244,7 @@ Executor::Attempt Executor::TryStore(const Command& command, cache::Entry& entry
                                                   : CopyOf(entry, command.value);
   }
 
+  contents.waits = waits;
   const Attempt attempt = Write(command, entry, contents);
   if (attempt == Status::kOk) {
     result.cas = CasOf(entry);

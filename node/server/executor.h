@@ -22,8 +22,22 @@ cache::UnixTime ExpiryOf(protocol::Ttl ttl, cache::UnixTime now);
 // Runs keyed commands on the cache, whichever protocol they came in. One for each worker.
 class Executor {
  public:
+  // Times the recomputations of the client whose command is being run. It is called with the key
+  // locked, and never for a plain hit.
+  class Observer {
+   public:
+    // The client has found no value, or has been told to recompute the one that it found.
+    virtual void OnMiss(cache::Hash key) = 0;
+    virtual cache::Waits OnStore(cache::Hash key) = 0;
+
+   protected:
+    ~Observer() = default;
+  };
+
   Executor(Shared& shared, Counters& counters, Journal& journal)
       : shared_(shared), cache_(shared.cache), counters_(counters), journal_(journal) {}
+
+  cache::Hash HashOf(std::string_view key) const { return cache_.KeyOf(key).hash; }
 
   // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
   template <typename Predicate>
@@ -45,9 +59,9 @@ class Executor {
   }
   // Runs a command that the last Prefetch readied and that has been admitted, writes its reply, and
   // returns 0. If the reply would have a value larger than `largest`, only returns that value's
-  // size.
+  // size. Another node's commands have no observer: its stores bring their waits with them.
   std::size_t Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
-                  std::size_t largest = SIZE_MAX);
+                  Observer* observer = nullptr, std::size_t largest = SIZE_MAX);
 
   // Run leaves a large value out of its reply. That gap must be filled, and the loan ended, before
   // anything else is done.
@@ -69,10 +83,11 @@ class Executor {
 
   static constexpr std::size_t kWindow = 32;  // More would not stay in the nearest cache.
 
-  Status Get(const Command& command, cache::Entry& entry, Result& result);
+  Status Get(const Command& command, const cache::Key& key, Observer* observer, cache::Entry& entry,
+             Result& result);
   void Revalidate(const Command& command, cache::Entry& entry, Result& result);
-  Status Store(const Command& command, cache::Entry& entry, Result& result);
-  Attempt TryStore(const Command& command, cache::Entry& entry, Result& result);
+  Status Store(const Command& command, cache::Waits waits, cache::Entry& entry, Result& result);
+  Attempt TryStore(const Command& command, cache::Waits waits, cache::Entry& entry, Result& result);
   Attempt TryDelete(const Command& command, cache::Entry& entry);
   Attempt TryArithmetic(const Command& command, cache::Entry& entry, Result& result);
 

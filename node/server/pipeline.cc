@@ -1,8 +1,10 @@
 #include "node/server/pipeline.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "node/protocol/reply.h"
+#include "node/server/forwarded_waits.h"
 
 namespace halocache::server {
 namespace {
@@ -26,7 +28,8 @@ void RecallFirstRun(const protocol::Result& first, protocol::Result& result) {
 
 }  // namespace
 
-void Pipeline::Start() {
+void Pipeline::Start(RecomputeTimer& timer) {
+  timer_ = &timer;
   size_ = batch_.size() - (protocol::IsBarrier(batch_[batch_.size() - 1].op) ? 1 : 0);
   next_ = 0;
   keyless_ = 0;
@@ -45,6 +48,7 @@ Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requeste
     std::replace(places_.begin() + next_, places_.begin() + size_, Place::kHere, Place::kUnrouted);
     generation_ = router_.generation();
   }
+  now_ = now;
   prefetched_ = next_;  // Other connections have used the executor since.
 
   const std::size_t output_bytes = account.ration().output_bytes;
@@ -83,6 +87,7 @@ void Pipeline::Route(const std::weak_ptr<PeerLink::Requester>& requester, Instan
   // With enough held already, ask only the owner that everything else is waiting for.
   const bool holds_enough = held_bytes_ >= protocol::peer::Frame::kFullBytes;
   const PeerLink* const first_link = holds_enough ? router_.Find(batch_[next_].key).link : nullptr;
+  bool predicted = false;
 
   for (std::size_t i = next_; i < std::min(size_, next_ + reach_); ++i) {
     Place& place = places_[i];
@@ -106,7 +111,12 @@ void Pipeline::Route(const std::weak_ptr<PeerLink::Requester>& requester, Instan
       if (place == Place::kUnavailable || destination.link == nullptr) continue;
     }
     if (holds_enough && destination.link != first_link) continue;
-    if (destination.link->Add(batch_[i])) framed_links_.push_back(destination.link);
+    const bool stores = batch_[i].op == protocol::Op::kStore;
+    if (stores && !std::exchange(predicted, true)) PredictWaits();
+    const bool starts_frame = stores
+                                  ? destination.link->Add(WithWaits(batch_[i], remotes_[i].waits))
+                                  : destination.link->Add(batch_[i]);
+    if (starts_frame) framed_links_.push_back(destination.link);
     remotes_[i].link = destination.link;
     place = Place::kSent;
   }
@@ -114,6 +124,30 @@ void Pipeline::Route(const std::weak_ptr<PeerLink::Requester>& requester, Instan
   for (PeerLink* link : framed_links_) link->Finish(requester, now);
   frames_out_ = framed_links_.size();
   framed_links_.clear();
+}
+
+// A store is sent before the timer has heard of those ahead of it, whose waits it may share. So
+// they are all played to a copy.
+void Pipeline::PredictWaits() {
+  RecomputeTimer timer = *timer_;
+  std::size_t index = next_ - keyless_;
+  for (std::size_t i = next_; i < size_; ++i) {
+    if (batch_[i].op == protocol::Op::kStore) {
+      remotes_[i].waits = timer.OnStore(executor_.HashOf(batch_[i].key), index, now_);
+    }
+    if (protocol::IsKeyed(batch_[i].op)) ++index;
+  }
+}
+
+// Does for a command that was not run here what the executor does for one that was.
+void Pipeline::ObserveRemote(const protocol::Result& result) {
+  const protocol::Command& command = batch_[next_];
+  if (command.op == protocol::Op::kStore) {
+    OnStore(executor_.HashOf(command.key));
+  } else if (command.op == protocol::Op::kGet && !command.Has(protocol::kUncounted) &&
+             (result.status == protocol::Status::kNotFound || result.won)) {
+    OnMiss(executor_.HashOf(command.key));
+  }
 }
 
 bool Pipeline::Accept(const PeerLink& link, const protocol::peer::Frame& frame,
@@ -192,7 +226,7 @@ bool Pipeline::RunHere(std::size_t largest, protocol::Buffer& out) {
       return places_[i] == Place::kHere && protocol::IsKeyed(batch_[i].op);
     });
   }
-  wanted_bytes_ = executor_.Run(batch_, next_, out, largest);
+  wanted_bytes_ = executor_.Run(batch_, next_, out, this, largest);
   return wanted_bytes_ == 0;
 }
 
@@ -200,6 +234,7 @@ void Pipeline::WriteAnswer(protocol::Buffer& out) {
   Remote& remote = remotes_[next_];
   char* value = protocol::WriteReply(batch_[next_], remote.result, out);
   if (value != nullptr) remote.value.copy(value, remote.value.size());
+  if (value == nullptr || remote.result.won) ObserveRemote(remote.result);
   held_bytes_ -= remote.value.size();
   if (remote.value.capacity() <= kMaxIdleValueBytes) return;
   value_capacity_ -= remote.value.capacity() - std::string().capacity();
@@ -214,6 +249,7 @@ void Pipeline::WriteUnavailable(protocol::Buffer& out) {
   protocol::WriteReply(
       command, {.status = reads ? protocol::Status::kNotFound : protocol::Status::kUnavailable},
       out);
+  ObserveRemote({.status = protocol::Status::kUnavailable});
   counters_.Add(Count::kUnavailableKeys);
 }
 

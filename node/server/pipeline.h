@@ -14,6 +14,7 @@
 #include "node/server/buffer_budget.h"
 #include "node/server/executor.h"
 #include "node/server/peer_link.h"
+#include "node/server/recompute_timer.h"
 #include "node/server/router.h"
 
 namespace halocache::server {
@@ -24,7 +25,9 @@ namespace halocache::server {
 // replies are written, and local commands run, up to the first command that has not been run yet.
 // An owner runs a first part of its frame, and no round starts before the last has ended, so the
 // commands for one key run in order however the map changes.
-class Pipeline {
+//
+// The client's RecomputeTimer hears of each miss and store as its reply is written.
+class Pipeline final : private Executor::Observer {
  public:
   enum class State : std::uint8_t {
     kDone,  // But for a last command that is a barrier.
@@ -38,9 +41,9 @@ class Pipeline {
   Pipeline(std::size_t commands, Executor& executor, Router& router, Counters& counters)
       : executor_(executor), router_(router), counters_(counters), batch_(commands) {}
 
-  // Fill the batch, then Start, then Run until kDone.
+  // Fill the batch, then Start, then Run until kDone. The timer must last until then.
   protocol::Batch& batch() { return batch_; }
-  void Start();
+  void Start(RecomputeTimer& timer);
   State Run(const std::weak_ptr<PeerLink::Requester>& requester, Instant now,
             const BufferBudget::Account& account, protocol::Buffer& out);
   std::size_t wanted_bytes() const { return wanted_bytes_; }
@@ -71,6 +74,7 @@ class Pipeline {
 
   struct Remote {
     const PeerLink* link = nullptr;
+    cache::Waits waits;  // Of a store that is about to be sent.
     protocol::Result result;
     std::string value;
   };
@@ -85,6 +89,13 @@ class Pipeline {
     return place == Place::kUnrouted || place == Place::kRefused || place == Place::kDropped;
   }
 
+  void OnMiss(cache::Hash key) override { timer_->OnMiss(key, next_ - keyless_, now_); }
+  cache::Waits OnStore(cache::Hash key) override {
+    return timer_->OnStore(key, next_ - keyless_, now_);
+  }
+  void PredictWaits();
+  void ObserveRemote(const protocol::Result& result);
+
   void Route(const std::weak_ptr<PeerLink::Requester>& requester, Instant now);
   void KeepAnswers(std::span<const Answer> answers, const BufferBudget::Account& account);
   bool RunHere(std::size_t largest, protocol::Buffer& out);
@@ -94,6 +105,9 @@ class Pipeline {
   Executor& executor_;
   Router& router_;
   Counters& counters_;
+
+  RecomputeTimer* timer_ = nullptr;
+  Instant now_;  // Of the latest Run.
 
   protocol::Batch batch_;
   std::size_t size_ = 0;  // Without a barrier.
