@@ -218,6 +218,7 @@ Executor::Attempt Executor::TryStore(const Command& command, cache::Waits waits,
       .value = command.value, .flags = command.flags, .expiry = ExpiryOf(command.ttl)};
 
   if (!entry) {
+    if (joins) entry.MissUpdate();
     if (joins ? !command.Has(protocol::kVivify)
               : command.mode == StoreMode::kReplace && !compares) {
       return Status::kNotStored;
@@ -240,6 +241,7 @@ Executor::Attempt Executor::TryStore(const Command& command, cache::Waits waits,
                              entry.item().flags(), shared_.settings.max_item_bytes)) {
       return Status::kNotStored;
     }
+    entry.Update();
     contents = command.mode == StoreMode::kAppend ? CopyOf(entry, {}, command.value)
                                                   : CopyOf(entry, command.value);
   }
@@ -256,6 +258,7 @@ Executor::Attempt Executor::TryStore(const Command& command, cache::Waits waits,
 Executor::Attempt Executor::TryDelete(const Command& command, cache::Entry& entry) {
   if (!entry || (command.Has(protocol::kCompareCas) && command.cas != CasOf(entry))) {
     counters_.Add(Count::kDeleteMisses);
+    if (!entry) entry.MissErase();
     return entry ? Status::kExists : Status::kNotFound;
   }
   const cache::ClassId size_class = entry.size_class();
@@ -281,6 +284,7 @@ Executor::Attempt Executor::TryArithmetic(const Command& command, cache::Entry& 
   cache::Contents contents;
   result.created = !entry;
   if (result.created) {
+    entry.MissUpdate();
     if (!command.Has(protocol::kVivify)) {
       counters_.Add(increments ? Count::kIncrementMisses : Count::kDecrementMisses);
       return Status::kNotFound;
@@ -294,6 +298,7 @@ Executor::Attempt Executor::TryArithmetic(const Command& command, cache::Entry& 
     contents = CopyOf(entry);
     const std::optional<std::uint64_t> number = NumberIn(contents.value);
     if (!number) return Status::kNotNumeric;
+    entry.Update();
     result.number =
         increments ? *number + command.delta : *number - std::min(*number, command.delta);
     result.seconds_left_before = SecondsLeft(entry);
