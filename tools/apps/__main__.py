@@ -83,4 +83,8 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except (AssertionError, OSError) as error:  # The harness asserts that servers start and live.
+        print(f"tools/benchmark apps: a server failed: {error}", file=sys.stderr)
+        sys.exit(2)

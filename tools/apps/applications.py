@@ -2,14 +2,15 @@
 
 import collections
 import enum
+import itertools
 from collections.abc import Mapping
 
 from apps.client import add, delete, get, incr, set_
 from apps.driver import Driver, Request, Traffic
-from apps.keys import Catalog, Draw, Item, Spread, choose, spaced, zipf
+from apps.keys import Catalog, Draw, Item, Spread, choose, exactly, spaced, zipf
 from apps.score import Kind, Score
 
-# More requests than one application has in flight, when each takes a few ticks.
+# A user returns after no fewer requests than this, which is more than are ever in flight.
 USER_GAP = 200
 
 
@@ -90,7 +91,7 @@ class Sessions:
                  login: Login) -> None:
         self._source = source = driver.random("sessions")
         self._score, self._login = driver.score("sessions", Kind.SESSIONS), login
-        self._items = Catalog(source, pattern, size, ttl=lambda _: 14 * 86400)
+        self._items = Catalog(source, pattern, size, ttl=exactly(14 * 86400))
         self._users = max(users, 2 * USER_GAP)
         self._draw = spaced(lambda: source.randrange(self._users), USER_GAP)
         self._logins = [0] * self._users
@@ -170,7 +171,7 @@ class RateLimiter:
 
 
 class Mix:
-    """Commands drawn by their shares, each on a key drawn independently. `incr` has its own keys."""
+    """Commands drawn by their shares, on keys drawn independently. `incr` has its own keys."""
 
     def __init__(self, driver: Driver, items: Catalog, draw: Draw, shares: Mapping[str, float],
                  refilled: bool) -> None:
@@ -179,8 +180,12 @@ class Mix:
         self._score = driver.score("gets", Kind.REFILLED if refilled else Kind.STORED)
 
     def fill(self, count: int) -> Traffic:
-        """Stores the most popular keys, the least of them first."""
-        return Traffic("mix", count, lambda number: write(self._items[count - 1 - number]))
+        """Stores the last `count` distinct keys of a past that would take too long to play."""
+        latest_first: dict[int, None] = {}
+        while len(latest_first) < count:
+            latest_first.setdefault(self._draw())
+        numbers = list(reversed(latest_first))
+        return Traffic("mix", count, lambda index: write(self._items[numbers[index]]))
 
     def requests(self, count: int) -> Traffic:
         return Traffic("mix", count, lambda _: self._request(
@@ -205,7 +210,13 @@ class Mix:
                 raise ValueError(f"no such command: {command}")
 
 
-def unread(driver: Driver, size: Spread, count: int) -> Traffic:
-    """Writes that nobody ever reads."""
-    items = Catalog(driver.random("unread"), "event:{hash:.8}-{id}", size)
-    return Traffic("unread", count, lambda number: write(items[number]))
+class Unread:
+    """Values that nobody ever reads, each under a new key."""
+
+    def __init__(self, driver: Driver, size: int) -> None:
+        self._driver, self._size, self._numbers = driver, size, itertools.count()
+        self._items = Catalog(driver.random("unread"), "event:{hash:.8}-{id}", exactly(size))
+
+    def writes(self, memories: float) -> Traffic:
+        return Traffic("unread", self._driver.fit(memories, self._size),
+                       lambda _: write(self._items[next(self._numbers)]))

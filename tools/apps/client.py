@@ -37,15 +37,12 @@ class Pipeline:
         self._connection = Connection(address)
         self._stream = self._connection.stream
         self.queue: list[bytes] = []
-        self.bytes_sent = 0
         self.refusals = 0
 
     def flush(self) -> None:
         if self.queue:
-            batch = b"".join(self.queue)
+            self._connection.send(b"".join(self.queue))
             self.queue.clear()
-            self._connection.send(batch)
-            self.bytes_sent += len(batch)
 
     def receive(self) -> Reply:
         line: bytes = self._stream.readline()

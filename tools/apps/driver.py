@@ -37,7 +37,7 @@ class Driver:
         self._clients: dict[str, Client] = {}
         self.pipelines: list[Pipeline] = []
         self.scores: dict[str, Score] = {}
-        self.planned_seconds = 0.0
+        self.seconds = self.planned_seconds = 0.0
 
     def __enter__(self) -> "Driver":
         return self
@@ -76,7 +76,7 @@ class Driver:
                 return
             due[when].append((step, task))
 
-        now = 0
+        now, began = 0, time.monotonic()
         while now < span or due:
             deadline = time.monotonic() + tick
             for each, client in zip(traffic, clients) if now < span else ():
@@ -90,6 +90,7 @@ class Driver:
                 advance(task, pipeline.receive(), now)
             if (spare := deadline - time.monotonic()) > 0:
                 time.sleep(spare)
+        self.seconds += time.monotonic() - began
         self.planned_seconds += now * tick
 
     def _client(self, application: str) -> Client:

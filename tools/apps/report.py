@@ -29,7 +29,7 @@ def report_of(workload: Workload, results: Mapping[str, Result]) -> Report:
     total = {
         "servers": {server: {
             figure: getattr(result, figure) for figure in (
-                "recompute_seconds", "refusals", "evictions", "turnovers", "seconds", "stretch")
+                "recompute_seconds", "refusals", "turnovers", "seconds", "stretch")
         } for server, result in results.items()},
         "faults": {server: judge_total(a, b, workload.saving) for server, a, b in pairs},
     }

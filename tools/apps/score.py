@@ -51,8 +51,7 @@ class Result:
 
     scores: dict[str, Score]  # By application.
     refusals: int = 0
-    evictions: int = 0
-    turnovers: float = 0  # Bytes sent, over the memory.
+    turnovers: float = 0  # Evictions, over the items held at the end.
     seconds: float = 0
     stretch: float = 1  # How many times longer than planned the run took, and so each wait.
 

@@ -1,6 +1,5 @@
 """Runs a workload on new servers that have the same memory in all."""
 
-import time
 from collections.abc import Sequence
 
 from apps.driver import Driver
@@ -24,16 +23,13 @@ def start(launcher: Launcher, server: str, mebibytes: int, flags: Sequence[str])
 
 def measure(workload: Workload, server: str, seed: int, flags: Sequence[str] = ()) -> Result:
     """`flags` are for nodes."""
-    memory_bytes = workload.mebibytes << 20
     with Launcher() as launcher:
         processes = start(launcher, server, workload.mebibytes, flags)
-        began = time.monotonic()
-        with Driver([process.address for process in processes], memory_bytes, seed) as driver:
+        addresses = [process.address for process in processes]
+        with Driver(addresses, workload.mebibytes << 20, seed) as driver:
             workload.script(driver)
-        seconds = time.monotonic() - began
-        return Result(
-            driver.scores,
-            refusals=sum(pipeline.refusals for pipeline in driver.pipelines),
-            evictions=sum(process.stats()["evictions"] for process in processes),
-            turnovers=sum(pipeline.bytes_sent for pipeline in driver.pipelines) / memory_bytes,
-            seconds=seconds, stretch=seconds / driver.planned_seconds)
+        stats = [process.stats() for process in processes]
+    evictions, items = (sum(each[name] for each in stats) for name in ("evictions", "curr_items"))
+    return Result(driver.scores, refusals=sum(each.refusals for each in driver.pipelines),
+                  turnovers=evictions / max(1, items), seconds=driver.seconds,
+                  stretch=driver.seconds / driver.planned_seconds)

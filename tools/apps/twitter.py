@@ -32,7 +32,7 @@ class Cluster:
     keys: float  # For each item that fits. Steep popularity needs many, if anything is to miss.
     requests: float  # The same.
     refilled: bool = True
-    per_second: int = 50_000
+    per_second: int = 50_000  # Where items expire, low enough for any server to keep the pace.
 
     def play(self, driver: Driver) -> None:
         source, fit = driver.random("keys"), driver.fit(1, self.key_bytes + self.value_bytes + 50)
@@ -51,7 +51,7 @@ class Cluster:
 CLUSTERS = {
     4: Cluster(67, 2439, {"get": 0.93, "set": 0.07}, 1.1004,
                {MINUTE: 0.39, 5 * MINUTE: 0.24, HOUR: 0.13},
-               mebibytes=24, keys=100, requests=14, per_second=40_000),
+               mebibytes=24, keys=100, requests=12, per_second=25_000),
     14: Cluster(96, 414, {"get": 0.65, "delete": 0.22, "set": 0.13}, 1.2959, {DAY: 1},
                 mebibytes=12, keys=1000, requests=8),
     19: Cluster(42, 101, {"get": 0.75, "set": 0.25}, 0.735,
@@ -59,7 +59,7 @@ CLUSTERS = {
                 mebibytes=12, keys=5, requests=2),
     23: Cluster(35, 224, {"set": 0.31, "get": 0.36, "incr": 0.30, "delete": 0.02}, 0.274,
                 {2 * MINUTE: 0.93, 45 * MINUTE: 0.05, 5: 0.03},
-                mebibytes=12, keys=2, requests=4, refilled=False),
+                mebibytes=12, keys=2, requests=3, refilled=False, per_second=30_000),
     29: Cluster(36, 799, {"get": 0.86, "set": 0.13}, 1.2323, {HOUR: 0.67, 2 * HOUR: 0.33},
                 mebibytes=12, keys=1000, requests=12),
     37: Cluster(72, 20134, {"set": 0.37, "get": 0.63}, 0.4251,

@@ -26,7 +26,7 @@ def judge_application(name: str, ours: Result, theirs: Result) -> str | None:
 
 
 def judge_total(ours: Result, theirs: Result, saving: float = 0) -> str | None:
-    if not theirs.evictions:
+    if not theirs.turnovers:
         return "memcached was never full"
     if ours.refusals > theirs.refusals:
         return f"{ours.refusals} commands refused"

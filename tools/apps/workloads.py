@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable
 
 from apps import twitter
-from apps.applications import Counting, Login, LookAside, RateLimiter, Records, Sessions, unread
+from apps.applications import Counting, Login, LookAside, RateLimiter, Records, Sessions, Unread
 from apps.driver import Driver
 from apps.keys import Spread, between, exactly, groups
 from apps.score import Kind
@@ -29,8 +29,8 @@ class Workload:
     saving: float = 0  # The share of memcached's recompute time that must be saved.
 
 
-def slow_pages(driver: Driver, size: Spread = PAGE_SIZE) -> LookAside:
-    return LookAside(driver, "pages", PAGE_KEY, size, PAGE_COST, driver.fit(3.18, 8000), 0.8)
+def slow_pages(driver: Driver, size: Spread = PAGE_SIZE, cost: Spread = PAGE_COST) -> LookAside:
+    return LookAside(driver, "pages", PAGE_KEY, size, cost, driver.fit(3.18, 8000), 0.8)
 
 
 def live_objects(driver: Driver, memories: float = 0.6) -> LookAside:
@@ -43,15 +43,15 @@ def live_objects(driver: Driver, memories: float = 0.6) -> LookAside:
 
 
 def sessions(driver: Driver, key: str, login: Login, size: Spread, page_size: Spread = PAGE_SIZE,
-             newcomers: float = 0.02) -> None:
-    pages = slow_pages(driver, page_size)
+             page_cost: Spread = PAGE_COST, newcomers: float = 0.02) -> None:
+    pages = slow_pages(driver, page_size, page_cost)
     users = Sessions(driver, key, size, pages.keys * 3 // 40, login)
     driver.play(users.logins())
     driver.play(users.visits(15, newcomers), pages.reads(pages.keys * 15 // 8))
 
 
 def tokens_in_a_new_size(driver: Driver) -> None:
-    driver.play(unread(driver, exactly(11_000), driver.fit(2, 11_000)), per_second=10_000)
+    driver.play(Unread(driver, 11_000).writes(memories=2), per_second=10_000)
     tokens = Records(driver, "tokens", "oauth:code:{hash:.40}", exactly(3000))
     driver.play(tokens.tokens(driver.fit(1, 3000), lag=200), per_second=8000)
 
@@ -64,7 +64,7 @@ def tokens_beside_pages(driver: Driver) -> None:
 
 
 def fresh_writes(driver: Driver) -> None:
-    driver.play(unread(driver, exactly(1000), driver.fit(1.2, 1000)), per_second=40_000)
+    driver.play(Unread(driver, 1000).writes(memories=1.2), per_second=40_000)
     results = Records(driver, "results", "celery-task-meta-{hash:.32}", exactly(1000))
     batch = driver.fit(0.15, 1000)
     for first in range(0, 10 * batch, batch):
@@ -113,11 +113,14 @@ def scan_beside_objects(driver: Driver, size: Spread) -> None:
 def read_twice(driver: Driver) -> None:
     settings = Records(driver, "read twice", "tenant:{id}:settings", exactly(1000), Kind.STORED)
     numbers = range(driver.fit(0.04, 1000))
+    events = Unread(driver, 1000)
+    driver.play(events.writes(memories=1), per_second=40_000)
     driver.play(settings.writes(numbers))
     driver.play(settings.reads(numbers))
     driver.play(settings.reads(numbers))
     driver.end_warm_up()
-    driver.play(unread(driver, exactly(1000), driver.fit(4, 1000)), per_second=40_000)
+    # memcached protects them for twice the age of its coldest item, counted in whole seconds.
+    driver.play(events.writes(memories=1.4), per_second=10_000)
     driver.play(settings.reads(numbers))
 
 
@@ -159,9 +162,9 @@ def baseline(driver: Driver) -> None:
 _with = functools.partial
 
 WORKLOADS = {workload.name: workload for workload in [
-    Workload("sessions", "3,000 Django sessions of 500 B, beside 40,000 slow pages of 8 kB", 96,
+    Workload("sessions", "3,000 Django sessions of 500 B; 40,000 pages of 8 kB and 100 ms", 96,
              _with(sessions, key=DJANGO_KEY, login=Login.MISS_ADD_SET, size=exactly(500),
-                   page_size=exactly(8000), newcomers=0)),
+                   page_size=exactly(8000), page_cost=exactly(0.1), newcomers=0)),
     Workload("sessions-bare", "Bare random ids, set with no miss first", 48,
              _with(sessions, key=BARE_KEY, login=Login.SET, size=SESSION_SIZE)),
     Workload("sessions-php", "Read and written by every request, and made anew under their id", 48,
