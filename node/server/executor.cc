@@ -50,21 +50,20 @@ void Executor::Prefetch(std::span<const std::string_view> keys) {
 std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
                           Observer* observer, std::size_t largest) {
   const Command& command = batch[index];
-  const cache::Key& key = keys_[index];
   Result result;
   {
-    cache::Entry entry(cache_, key);
+    cache::Entry entry(cache_, keys_[index]);
     const Journal::Before before(entry);
     if (command.op == Op::kGet) {
       if (entry && entry.item().value_size() > largest && command.Has(protocol::kReturnValue)) {
         return entry.item().value_size();
       }
-      result.status = Get(command, key, observer, entry, result);
+      result.status = Get(command, observer, entry, result);
     } else {
       counters_.Add(Count::kWrites);
       if (command.op == Op::kStore) {
         const cache::Waits waits =
-            observer != nullptr ? observer->OnStore(key.hash) : WaitsIn(command);
+            observer != nullptr ? observer->OnStore(command.key) : WaitsIn(command);
         result.status = Store(command, waits, entry, result);
       } else {
         result.status = UntilSettled([&] {
@@ -93,8 +92,8 @@ std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, proto
   return 0;
 }
 
-protocol::Status Executor::Get(const Command& command, const cache::Key& key, Observer* observer,
-                               cache::Entry& entry, Result& result) {
+protocol::Status Executor::Get(const Command& command, Observer* observer, cache::Entry& entry,
+                               Result& result) {
   const bool touches = command.Has(protocol::kTouch);
   const bool counted = !command.Has(protocol::kUncounted);
   if (!counted) counters_.Add(Count::kMetaDebugs);
@@ -112,7 +111,7 @@ protocol::Status Executor::Get(const Command& command, const cache::Key& key, Ob
     if (!entry) {
       if (counted) counters_.Add(touches ? Count::kTouchMisses : Count::kGetMisses);
       if (counted) entry.Miss();
-      if (counted && observer != nullptr) observer->OnMiss(key.hash);
+      if (counted && observer != nullptr) observer->OnMiss(command.key);
       return Status::kNotFound;
     }
   }
@@ -132,7 +131,7 @@ protocol::Status Executor::Get(const Command& command, const cache::Key& key, Ob
       protocol::kTouch | protocol::kVivify | protocol::kRecache | protocol::kCompareCas;
   if ((command.options & kRare) != 0 || item.stale() || item.claimed()) {
     Revalidate(command, entry, result);
-    if (result.won && observer != nullptr) observer->OnMiss(key.hash);
+    if (result.won && observer != nullptr) observer->OnMiss(command.key);
   }
   if (!command.Has(protocol::kNoBump)) entry.Hit();
   if (counted) {

@@ -27,8 +27,8 @@ class Executor {
   class Observer {
    public:
     // The client has found no value, or has been told to recompute the one that it found.
-    virtual void OnMiss(cache::Hash key) = 0;
-    virtual cache::Waits OnStore(cache::Hash key) = 0;
+    virtual void OnMiss(std::string_view key) = 0;
+    virtual cache::Waits OnStore(std::string_view key) = 0;
 
    protected:
     ~Observer() = default;
@@ -36,8 +36,6 @@ class Executor {
 
   Executor(Shared& shared, Counters& counters, Journal& journal)
       : shared_(shared), cache_(shared.cache), counters_(counters), journal_(journal) {}
-
-  cache::Hash HashOf(std::string_view key) const { return cache_.KeyOf(key).hash; }
 
   // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
   template <typename Predicate>
@@ -83,8 +81,7 @@ class Executor {
 
   static constexpr std::size_t kWindow = 32;  // More would not stay in the nearest cache.
 
-  Status Get(const Command& command, const cache::Key& key, Observer* observer, cache::Entry& entry,
-             Result& result);
+  Status Get(const Command& command, Observer* observer, cache::Entry& entry, Result& result);
   void Revalidate(const Command& command, cache::Entry& entry, Result& result);
   Status Store(const Command& command, cache::Waits waits, cache::Entry& entry, Result& result);
   Attempt TryStore(const Command& command, cache::Waits waits, cache::Entry& entry, Result& result);

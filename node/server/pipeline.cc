@@ -133,7 +133,7 @@ void Pipeline::PredictWaits() {
   std::size_t index = next_ - keyless_;
   for (std::size_t i = next_; i < size_; ++i) {
     if (batch_[i].op == protocol::Op::kStore) {
-      remotes_[i].waits = timer.OnStore(executor_.HashOf(batch_[i].key), index, now_);
+      remotes_[i].waits = timer.OnStore(batch_[i].key, index, now_);
     }
     if (protocol::IsKeyed(batch_[i].op)) ++index;
   }
@@ -143,10 +143,10 @@ void Pipeline::PredictWaits() {
 void Pipeline::ObserveRemote(const protocol::Result& result) {
   const protocol::Command& command = batch_[next_];
   if (command.op == protocol::Op::kStore) {
-    OnStore(executor_.HashOf(command.key));
+    OnStore(command.key);
   } else if (command.op == protocol::Op::kGet && !command.Has(protocol::kUncounted) &&
              (result.status == protocol::Status::kNotFound || result.won)) {
-    OnMiss(executor_.HashOf(command.key));
+    OnMiss(command.key);
   }
 }
 

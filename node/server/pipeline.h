@@ -89,8 +89,8 @@ class Pipeline final : private Executor::Observer {
     return place == Place::kUnrouted || place == Place::kRefused || place == Place::kDropped;
   }
 
-  void OnMiss(cache::Hash key) override { timer_->OnMiss(key, next_ - keyless_, now_); }
-  cache::Waits OnStore(cache::Hash key) override {
+  void OnMiss(std::string_view key) override { timer_->OnMiss(key, next_ - keyless_, now_); }
+  cache::Waits OnStore(std::string_view key) override {
     return timer_->OnStore(key, next_ - keyless_, now_);
   }
   void PredictWaits();

@@ -1,6 +1,7 @@
 #include "node/server/recompute_timer.h"
 
 #include <algorithm>
+#include <functional>
 
 namespace halocache::server {
 namespace {
@@ -12,6 +13,8 @@ constexpr std::chrono::seconds kLongestLikelyWait{10};
 constexpr std::chrono::milliseconds kShortestSharedWait{2};
 constexpr std::chrono::milliseconds kLongestCompanionGap{20};
 
+std::size_t HashOf(std::string_view key) { return std::hash<std::string_view>()(key); }
+
 // Below a millisecond, the wait says more of the network than of the value.
 cache::Cost CostOfWait(BootClock::duration wait) {
   const auto microseconds = std::chrono::floor<std::chrono::microseconds>(wait).count();
@@ -20,19 +23,23 @@ cache::Cost CostOfWait(BootClock::duration wait) {
 
 }  // namespace
 
-void RecomputeTimer::OnMiss(cache::Hash key, std::uint32_t index, Instant now) {
-  const std::optional<Instant> first = TakeMiss(key);
+void RecomputeTimer::OnMiss(std::string_view key, std::uint32_t index, Instant now) {
+  const std::size_t hash = HashOf(key);
+  const std::optional<Instant> first = TakeMiss(hash);
   std::shift_right(misses_.begin(), misses_.end(), 1);
-  misses_.front() = {key, first && now - *first <= kLongestLikelyWait ? *first : now};
+  misses_.front() = {hash, first && now - *first <= kLongestLikelyWait ? *first : now};
   if (miss_count_ < kMaxMisses) ++miss_count_;
   leading_ = {.next_command = batch_start_ + index + 1, .left = kMaxCompanions};
 }
 
-cache::Waits RecomputeTimer::OnStore(cache::Hash key, std::uint32_t index, Instant now) {
-  const bool only_stores_since = batch_start_ + index == leading_.next_command++;
-  if (!only_stores_since || key == misses_.front().key) leading_.left = 0;
+cache::Waits RecomputeTimer::OnStore(std::string_view key, std::uint32_t index, Instant now) {
+  if (miss_count_ == 0) return {.shared = ShareLastStore(now)};
 
-  if (const std::optional<Instant> missed = TakeMiss(key);
+  const std::size_t hash = HashOf(key);
+  const bool only_stores_since = batch_start_ + index == leading_.next_command++;
+  if (!only_stores_since || hash == misses_.front().hash) leading_.left = 0;
+
+  if (const std::optional<Instant> missed = TakeMiss(hash);
       missed && now - *missed <= kLongestWait) {
     trailing_ = {.last_store = now, .wait = CostOfWait(now - *missed)};
     if (now - *missed >= kShortestSharedWait) trailing_.left = kMaxCompanions;
@@ -42,9 +49,9 @@ cache::Waits RecomputeTimer::OnStore(cache::Hash key, std::uint32_t index, Insta
   return {.shared = ShareLatestMiss(now)};
 }
 
-std::optional<Instant> RecomputeTimer::TakeMiss(cache::Hash key) {
+std::optional<Instant> RecomputeTimer::TakeMiss(std::size_t hash) {
   Miss* const end = misses_.data() + miss_count_;
-  Miss* const miss = std::ranges::find(misses_.data(), end, key, &Miss::key);
+  Miss* const miss = std::ranges::find(misses_.data(), end, hash, &Miss::hash);
   if (miss == end) return std::nullopt;
   const Instant time = miss->time;
   std::shift_left(miss, end, 1);

@@ -2,11 +2,12 @@
 
 #include <array>
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "node/cache/cost.h"
-#include "node/cache/index.h"
 #include "node/server/clock.h"
 
 namespace halocache::server {
@@ -26,14 +27,14 @@ class RecomputeTimer {
   // Of one wait, so that a bulk load is not all priced by the miss before it.
   static constexpr std::uint8_t kMaxCompanions = 8;
 
-  void OnMiss(cache::Hash key, std::uint32_t index, Instant now);
+  void OnMiss(std::string_view key, std::uint32_t index, Instant now);
   // Ends the miss on the key, whether or not the store succeeds.
-  cache::Waits OnStore(cache::Hash key, std::uint32_t index, Instant now);
+  cache::Waits OnStore(std::string_view key, std::uint32_t index, Instant now);
   void OnBatchEnd(std::uint32_t keys) { batch_start_ += keys; }
 
  private:
   struct Miss {
-    cache::Hash key = 0;
+    std::size_t hash = 0;
     Instant time;
   };
 
@@ -50,7 +51,7 @@ class RecomputeTimer {
     std::uint8_t left = 0;
   };
 
-  std::optional<Instant> TakeMiss(cache::Hash key);
+  std::optional<Instant> TakeMiss(std::size_t hash);
   std::optional<cache::Cost> ShareLastStore(Instant now);
   std::optional<cache::Cost> ShareLatestMiss(Instant now);
 

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include <string>
 #include <utility>
 
 namespace halocache::server {
@@ -10,9 +11,9 @@ namespace {
 using namespace std::chrono_literals;
 using testing::FieldsAre;
 
-constexpr cache::Hash kHeader = 100;
-constexpr cache::Hash kPage = 101;
-constexpr cache::Hash kOther = 102;
+constexpr std::string_view kHeader = "header";
+constexpr std::string_view kPage = "page";
+constexpr std::string_view kOther = "other";
 
 auto OwnWait(std::chrono::microseconds wait) {
   return FieldsAre(cache::Cost::FromMicroseconds(wait.count()), std::nullopt);
@@ -26,8 +27,8 @@ auto Untimed() { return FieldsAre(std::nullopt, std::nullopt); }
 class Recompute : public testing::Test {
  protected:
   void Hit() { ++index_; }
-  void Miss(cache::Hash key) { timer_.OnMiss(key, index_++, now_); }
-  cache::Waits Store(cache::Hash key) { return timer_.OnStore(key, index_++, now_); }
+  void Miss(std::string_view key) { timer_.OnMiss(key, index_++, now_); }
+  cache::Waits Store(std::string_view key) { return timer_.OnStore(key, index_++, now_); }
   void Wait(std::chrono::microseconds time) {
     timer_.OnBatchEnd(std::exchange(index_, 0));
     now_ += time;
@@ -40,7 +41,7 @@ class Recompute : public testing::Test {
 };
 
 TEST_F(Recompute, StoreWithNoMissIsUntimed) {
-  EXPECT_THAT(Store(0), Untimed());
+  EXPECT_THAT(Store("0"), Untimed());
   Wait(5ms);
   EXPECT_THAT(Store(kPage), Untimed());
 }
@@ -90,21 +91,21 @@ TEST_F(Recompute, StoreEndsTheMissEvenInItsBatch) {
 }
 
 TEST_F(Recompute, OnlyTheLatestMissesAreKept) {
-  for (cache::Hash key = 0; key <= RecomputeTimer::kMaxMisses; ++key) Miss(key);
+  for (std::size_t key = 0; key <= RecomputeTimer::kMaxMisses; ++key) Miss(std::to_string(key));
   Hit();
   Wait(400ms);
-  EXPECT_THAT(Store(0), Untimed());
-  for (cache::Hash key = 1; key <= RecomputeTimer::kMaxMisses; ++key) {
-    EXPECT_THAT(Store(key), OwnWait(400ms));
+  EXPECT_THAT(Store("0"), Untimed());
+  for (std::size_t key = 1; key <= RecomputeTimer::kMaxMisses; ++key) {
+    EXPECT_THAT(Store(std::to_string(key)), OwnWait(400ms));
   }
 }
 
 TEST_F(Recompute, AnsweredMissesDoNotPushOutASlowOne) {
   Miss(kPage);
-  for (cache::Hash key = 0; key < 40; ++key) {
-    Miss(key);
+  for (std::size_t key = 0; key < 40; ++key) {
+    Miss(std::to_string(key));
     Wait(10ms);
-    Store(key);
+    Store(std::to_string(key));
   }
   EXPECT_THAT(Store(kPage), OwnWait(400ms));
 }
@@ -113,12 +114,12 @@ TEST_F(Recompute, StoresJustAfterATimedOneShareItsWaitUntilAPause) {
   Miss(kHeader);
   Wait(400ms);
   Store(kHeader);
-  for (const cache::Hash key : {kPage, kOther}) {
+  for (const std::string_view key : {kPage, kOther}) {
     Wait(20ms);
     EXPECT_THAT(Store(key), SharedWait(400ms));
   }
   Wait(21ms);
-  EXPECT_THAT(Store(0), Untimed());
+  EXPECT_THAT(Store("0"), Untimed());
 }
 
 TEST_F(Recompute, StoresJustBeforeATimedOneShareItsWait) {
@@ -166,8 +167,9 @@ TEST_F(Recompute, BulkLoadIsNotAllPricedByOneMiss) {
     Miss(kHeader);
     Wait(400ms);
     if (answered) Store(kHeader);
-    for (cache::Hash key = 0; key < 100; ++key) {
-      EXPECT_EQ(Store(key).shared.has_value(), key < RecomputeTimer::kMaxCompanions) << key;
+    for (std::size_t key = 0; key < 100; ++key) {
+      EXPECT_EQ(Store(std::to_string(key)).shared.has_value(), key < RecomputeTimer::kMaxCompanions)
+          << key;
     }
   }
 }
