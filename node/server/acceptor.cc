@@ -17,7 +17,8 @@ namespace halocache::server {
 namespace {
 
 // Left alone, the kernel keeps megabytes for a client that does not read, outside any budget.
-constexpr int kMaxUnsentBytes = 256 << 10;
+// A lower limit would slow those that do read, as what the socket leaves of a value is copied.
+constexpr int kMaxUnsentBytes = 1 << 20;
 
 net::FileDescriptor OpenReserve() { return net::FileDescriptor(open("/", O_PATH | O_CLOEXEC)); }
 

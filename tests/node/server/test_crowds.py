@@ -12,7 +12,7 @@ from harness.wait import until
 from harness.wire import Op, Status, packet
 from node.protocol.transcript import fresh_keys
 
-TIGHT = ("-t", 1, "-m", 128, "--buffer-memory", 1)
+TIGHT = ("-t", 1, "-m", 128, "-I", "8m", "--buffer-memory", 1)
 LARGE = random.Random(1).randbytes(1_000_000)
 
 
@@ -68,16 +68,13 @@ def test_clients_that_stall_on_small_values_are_only_paused(tight):
 @pytest.mark.parametrize("request_", [b"get large\r\n" * 50, b"set half 0 0 1000000\r\nvvvv"],
                          ids=["unread", "unsent"])
 def test_clients_that_stall_on_large_values_make_way_for_others(tight, request_):
-    """Nobody is closed unless a value waits, and the crowd's own may all have had their turn."""
-    def is_served_at_the_crowds_expense():
-        assert client.set("other", LARGE[1:]) == "STORED"
-        assert client.get("other") == LARGE[1:]
-        return client.stats()["stalled_kicks"] > 0
-
+    """The value is far more than a socket takes, so the node is left with most of the first."""
     with tight.connect() as client:
-        client.set("large", LARGE)
+        assert client.set("large", LARGE * 8) == "STORED"
         with crowd(tight, 16, request_):
-            until(is_served_at_the_crowds_expense)
+            until(lambda: client.stats()["stalled_kicks"] > 0)
+            assert client.set("other", LARGE[1:]) == "STORED"
+            assert client.get("other") == LARGE[1:]
             assert client.get("half") is None
     assert "raise --buffer-memory" in tight.log
 
@@ -88,7 +85,7 @@ def test_a_client_that_stalls_leaves_little_in_the_kernel(launch):
         client.set("large", LARGE)
         with crowd(node, 1, b"get large\r\n" * 50) as [stalled]:
             until(lambda: "conn_mwrite" in client.stats("conns").values())
-            assert 0 < bytes_queued_for(stalled) <= (256 + 64) << 10
+            assert 0 < bytes_queued_for(stalled) <= (1024 + 64) << 10
 
 
 def test_clients_that_keep_up_take_turns_and_get_every_reply_in_order(tight):
