@@ -10,6 +10,17 @@ std::chrono::sys_seconds CacheStore::now() const {
   return std::chrono::sys_seconds(std::chrono::seconds(cache_.now()));
 }
 
+void CacheStore::Own(const ring::ArcSet& arcs) {
+  if (arcs == own_) return;
+  own_ = arcs;
+  cache_.Reassign([arcs](std::string_view key) { return arcs.Contains(ring::PositionOf(key)); });
+}
+
+cache::Source CacheStore::SourceOf(const replication::Change& change) const {
+  if (own_.Contains(ring::PositionOf(change.key))) return cache::Source::kHandOver;
+  return change.kind == Kind::kHot ? cache::Source::kHotCopy : cache::Source::kCopy;
+}
+
 void CacheStore::Apply(std::span<const replication::Change> changes) {
   keys_.clear();
   for (const replication::Change& change : changes) keys_.push_back(cache_.KeyOf(change.key));
@@ -31,16 +42,16 @@ void CacheStore::Apply(const replication::Change& change, const cache::Key& key)
                                    .cas = change.cas,
                                    .stale = change.stale,
                                    .claimed = change.claimed,
-                                   .copy = true,
-                                   .hot = change.kind == Kind::kHot};
-    // The owner has had a hit, which would have been a miss here.
+                                   .source = SourceOf(change)};
+    // The owner has had a hit, which would have been one here too, or else a miss.
+    const bool hot = change.kind == Kind::kHot;
     const bool held = static_cast<bool>(entry);
-    if (contents.hot && held) entry.Keep();
-    if (contents.hot && !held) entry.MissUpdate();
+    if (hot && held) entry.Keep();
+    if (hot && !held) entry.MissUpdate();
     cache::Entry::Outcome outcome = cache::Entry::Outcome::kRetry;
     while (outcome == cache::Entry::Outcome::kRetry) outcome = entry.Store(contents);
     if (outcome == cache::Entry::Outcome::kStored) {
-      if (contents.hot && !held) entry.Keep();
+      if (hot && !held) entry.Keep();
       return;
     }
   }

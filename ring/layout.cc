@@ -50,6 +50,10 @@ std::optional<Arc> HeldArc(const Map& map, const Member& member) {
   return ArcBy(map, member, &Member::position);
 }
 
+std::optional<Arc> TargetArc(const Map& map, const Member& member) {
+  return ArcBy(map, member, map.moving() ? &Member::target : &Member::position);
+}
+
 std::optional<Arc> ServedArc(const Map& map, const Member& member) {
   return map.ceding ? KeptArc(map, member) : HeldArc(map, member);
 }
@@ -57,7 +61,7 @@ std::optional<Arc> ServedArc(const Map& map, const Member& member) {
 std::optional<Arc> KeptArc(const Map& map, const Member& member) {
   const std::optional<Arc> held = HeldArc(map, member);
   if (!held || !map.moving()) return held;
-  const std::optional<Arc> target = ArcBy(map, member, &Member::target);
+  const std::optional<Arc> target = TargetArc(map, member);
   return target ? Overlap(*held, *target) : std::nullopt;
 }
 

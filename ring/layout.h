@@ -40,6 +40,9 @@ inline Arc ArcOf(const Layout& layout, std::size_t seat) {
 // The arc that ends at the member's position, if it has one.
 std::optional<Arc> HeldArc(const Map& map, const Member& member);
 
+// Its arc once the move under way is done, if there is one.
+std::optional<Arc> TargetArc(const Map& map, const Member& member);
+
 // Its arc, less what the move under way would take.
 std::optional<Arc> KeptArc(const Map& map, const Member& member);
 

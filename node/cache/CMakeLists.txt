@@ -22,6 +22,7 @@ halocache_library(halocache_cache
     paging/page_policy.cc
     paging/returns.cc
     paging/slope.cc
+    reassigner.cc
     reclaimer.cc
     slab_class.cc
     spin_lock.cc

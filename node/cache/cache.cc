@@ -81,7 +81,8 @@ void Cache::Forget(Stamps::KeyFilter filter) {
 }
 
 bool Cache::Maintain() {
-  if (surveyor_.Step() || mover_.FollowPlan() || reclaimer_.Step() || mover_.ReleaseEmptyPage())
+  if (surveyor_.Step() || reassigner_.Step() || mover_.FollowPlan() || reclaimer_.Step() ||
+      mover_.ReleaseEmptyPage())
     return true;
 
   Arena& arena = storage_.arena();

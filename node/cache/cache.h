@@ -9,12 +9,14 @@
 #include <optional>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "node/cache/entry.h"
 #include "node/cache/options.h"
 #include "node/cache/page_mover.h"
+#include "node/cache/reassigner.h"
 #include "node/cache/reclaimer.h"
 #include "node/cache/stats.h"
 #include "node/cache/storage.h"
@@ -49,6 +51,8 @@ class Cache {
   void FlushAt(UnixTime time);
   // Voids the present items whose keys pass `filter`, which any thread may call for a while.
   void Forget(Stamps::KeyFilter filter);
+  // Has Maintain make originals of the items whose keys pass `is_owned`, and copies of the rest.
+  void Reassign(Reassigner::IsOwned is_owned) { reassigner_.Begin(std::move(is_owned)); }
   // CAS values begin with the epoch from now on.
   void EnterEpoch(std::uint64_t epoch) { storage_.stamps().EnterEpoch(epoch); }
 
@@ -89,6 +93,7 @@ class Cache {
   const Options options_;
   Storage storage_;
   Reclaimer reclaimer_{storage_};
+  Reassigner reassigner_{storage_};
   Surveyor surveyor_{storage_};
   PageMover mover_{storage_, reclaimer_};
   std::atomic<bool> automove_;

@@ -55,6 +55,11 @@ enum class Origin : std::uint8_t {
   kCopy,          // Of another node's item.
 };
 
+constexpr Origin OriginAfterWait(Cost wait) {
+  constexpr int kTwoMilliseconds = 11 * Cost::kStepsPerDoubling;
+  return wait.code() < kTwoMilliseconds ? Origin::kPrompt : Origin::kComputed;
+}
+
 constexpr bool FollowsMiss(Origin origin) {
   return origin == Origin::kPrompt || origin == Origin::kComputed ||
          origin == Origin::kStatedRefill;

@@ -13,7 +13,6 @@ constexpr std::uint64_t kFingerprintMask = (1U << kFingerprintBits) - 1;
 constexpr std::chrono::seconds kLongestWait{60};
 // Misses that go on for longer than this are of a key that nobody is recomputing.
 constexpr std::chrono::seconds kLongestRun{10};
-constexpr int kPromptCode = 11 * Cost::kStepsPerDoubling;  // 2 ms.
 constexpr std::uint8_t kTypicalSamples = 32;
 
 std::uint64_t FingerprintOf(Hash hash) { return (hash & kFingerprintMask) | 1; }
@@ -70,8 +69,7 @@ CostMeter::Assessment CostMeter::Assess(Ledger& ledger, const Clues& clues) {
   if (clues.missed) ledger.missed_microseconds += cost.microseconds();
   if (clues.stated) return {cost, waited ? Origin::kStatedRefill : Origin::kStated};
   if (!waited) return {cost, Origin::kUnasked};
-  const bool prompt = mode_ == CostMode::kInfer && waited->code() < kPromptCode;
-  return {cost, prompt ? Origin::kPrompt : Origin::kComputed};
+  return {cost, mode_ == CostMode::kInfer ? OriginAfterWait(*waited) : Origin::kComputed};
 }
 
 void CostMeter::Learn(Ledger& ledger, std::uint32_t stem, Cost cost) {

@@ -7,14 +7,6 @@
 #include "node/cache/value/stem.h"
 
 namespace halocache::cache {
-namespace {
-
-// A copy is of use only if its owner fails, so it is evicted as if it cost a quarter as much.
-Cost Discounted(Cost cost) {
-  return Cost::FromCode(std::max(cost.code() - 2 * Cost::kStepsPerDoubling, 0));
-}
-
-}  // namespace
 
 void Entry::SetExpiry(UnixTime expiry) {
   item_->set_expiry(expiry);
@@ -27,14 +19,6 @@ void Entry::Erase() {
   storage_.Release(stripe_, chunk_);
   chunk_ = kNoChunk;
   item_ = nullptr;
-}
-
-void Entry::AdoptCopy() {
-  item_->set_original();
-  Resident item{key_.hash, storage_.meter().Weigh(item_->cost()), item_->bytes()};
-  item.family =
-      storage_.appraiser().families().Find(StemOf(key_.text), item.bytes, Origin::kUnasked);
-  storage_.ClassOf(chunk_).NoteOverwrite(chunk_, item, item.bytes);
 }
 
 void Entry::EraseDead() {
@@ -50,7 +34,7 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   }
   const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
   const bool in_place = item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class();
-  const Resident resident = Assess(contents, shape, in_place);
+  const Resident resident = Describe(contents, shape, in_place);
   const Cost cost = assessment_->cost;
 
   if (in_place) {
@@ -78,33 +62,40 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   return Outcome::kStored;
 }
 
-Resident Entry::Assess(const Contents& contents, const Shape& shape, bool in_place) {
+CostMeter::Assessment Entry::Assess(const Contents& contents, std::uint32_t stem) {
   CostMeter& meter = storage_.meter();
-  const bool changes_family = !in_place || item_->copy() != contents.copy;
-  const std::uint32_t stem = changes_family && !contents.copy ? StemOf(key_.text) : 0;
-  if (!assessment_ && contents.copy) {
+  // A claimed item only stands in for the value that a reader has gone to recompute.
+  const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());
+  if (item_ == nullptr) {
+    storage_.appraiser().NoteStore(key_.hash);
+  } else if (item_->fetched() && !awaited) {
+    storage_.NoteUpdate(key_.hash, stripe_, chunk_);
+  }
+  return meter.Assess(stripe_.ledger,
+                      {.stated = contents.cost,
+                       .missed = awaited ? meter.TakeMiss(key_.hash) : std::nullopt,
+                       .waits = awaited ? contents.waits : Waits(),
+                       .earlier = item_ != nullptr ? std::optional(item_->cost()) : std::nullopt,
+                       .stem = stem});
+}
+
+Resident Entry::Describe(const Contents& contents, const Shape& shape, bool in_place) {
+  const bool keeps_family = in_place && item_->copy() == contents.copy();
+  if (contents.source != Source::kClient) {
     assessment_ = {contents.cost.value_or(Cost()), Origin::kCopy};
-  } else if (!assessment_) {
-    // A claimed item only stands in for the value that a reader has gone to recompute.
-    const bool awaited = !contents.claimed && (item_ == nullptr || item_->claimed());
-    assessment_ = meter.Assess(
-        stripe_.ledger, {.stated = contents.cost,
-                         .missed = awaited ? meter.TakeMiss(key_.hash) : std::nullopt,
-                         .waits = contents.waits,
-                         .earlier = item_ != nullptr ? std::optional(item_->cost()) : std::nullopt,
-                         .stem = stem});
-    if (item_ == nullptr) storage_.appraiser().NoteStore(key_.hash);
-    if (item_ != nullptr && item_->fetched() && !awaited) {
-      storage_.NoteUpdate(key_.hash, stripe_, chunk_);
-    }
+    Resident item = storage_.DescribeReplica(key_, assessment_->cost, shape.bytes, contents.source);
+    if (keeps_family) item.family.reset();
+    return item;
   }
 
+  const std::uint32_t stem = keeps_family ? 0 : StemOf(key_.text);
+  if (!assessment_) assessment_ = Assess(contents, stem);
   const auto [cost, origin] = *assessment_;
   Resident item{.hash = key_.hash,
-                .cost = meter.Weigh(contents.copy && !contents.hot ? Discounted(cost) : cost),
+                .cost = storage_.meter().Weigh(cost),
                 .bytes = shape.bytes,
-                .refill = contents.hot || FollowsMiss(origin)};
-  if (changes_family && storage_.learns()) {
+                .refill = FollowsMiss(origin)};
+  if (!keeps_family && storage_.learns()) {
     item.family = storage_.appraiser().families().Find(stem, shape.bytes, origin);
   }
   return item;

@@ -67,7 +67,7 @@ class Entry {
   // Counts as a use: the item becomes more likely to stay.
   void Hit() {
     if (item_->copy()) [[unlikely]]
-      AdoptCopy();
+      storage_.SetCopy(chunk_, false);
     item_->NoteFetch(storage_.now());
     storage_.NoteHit(key_.hash, stripe_, chunk_, *item_);
   }
@@ -108,8 +108,8 @@ class Entry {
   }
 
   void EraseDead();
-  void AdoptCopy();
-  Resident Assess(const Contents& contents, const Shape& shape, bool in_place);
+  CostMeter::Assessment Assess(const Contents& contents, std::uint32_t stem);
+  Resident Describe(const Contents& contents, const Shape& shape, bool in_place);
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
   Outcome MakeRoom(Shortage shortage, const Shape& shape);
 

@@ -13,6 +13,7 @@ constexpr std::size_t kCacheLineBytes = 64;
 constexpr unsigned kMinChunkBits = 5;
 constexpr std::size_t kMaxChunkBytes = 16 * kKiB;
 static_assert(kMaxChunkBytes <= Loan::kMinBytes, "only chains are lent");
+constexpr std::size_t kMaxChainClasses = 24;
 constexpr std::size_t kMaxGrowth = 16;  // Of the memory limit, while running.
 
 // A thousand pages are enough for every class to have some, and few enough to keep track of.
@@ -32,14 +33,26 @@ Geometry::Geometry(const Options& options) : page_bits_(PageBitsFor(options.memo
   const std::size_t piece_bytes = std::clamp<std::size_t>(page_bytes() / 64, 512, 4 * kKiB);
   std::size_t size = std::max(sizeof(Item) + options.min_payload_bytes, page_bytes() >> slot_bits_);
   size = std::min(largest, (size + kAlignment - 1) / kAlignment * kAlignment);
-  while (size <= largest && classes_.size() < kMaxClasses - 1) {
+  while (size <= largest && classes_.size() < kMaxClasses - kMaxChainClasses) {
     classes_.push_back(LayOut(size, options.eviction));
     size = classes_.back().chunk_bytes;
     class_by_step_.resize(size / kAlignment + 1, static_cast<ClassId>(classes_.size() - 1));
     const double grown = std::min(size * options.growth_factor, 1.0 * largest);
     size = std::max(size + kAlignment, static_cast<std::size_t>(grown) / kAlignment * kAlignment);
   }
-  classes_.push_back(LayOut(piece_bytes, options.eviction));
+
+  // A class in use keeps room for a few of its items, so the largest all share one.
+  const std::size_t longest = std::min(options.memory_bytes / 128, 512 * kKiB);
+  for (size = classes_.back().chunk_bytes * 4 / 3;
+       size <= longest && chain_limits_.size() < kMaxChainClasses - 1; size = size * 4 / 3) {
+    chain_limits_.push_back(size);
+  }
+  classes_.insert(classes_.end(), chain_limits_.size() + 1, LayOut(piece_bytes, options.eviction));
+}
+
+Shape Geometry::ShapeOfChain(std::size_t bytes) const {
+  const auto rank = std::ranges::lower_bound(chain_limits_, bytes) - chain_limits_.begin();
+  return {static_cast<ClassId>(first_chain_class() + rank), ChunksInChain(bytes), bytes};
 }
 
 ClassLayout Geometry::LayOut(std::size_t chunk_bytes, const PolicyOptions& policy) const {

@@ -36,15 +36,18 @@ class Geometry {
   // The most pages that the memory limit can be raised to.
   std::size_t max_pages() const { return max_pages_; }
 
-  // By rising size, and last the class of all items too large for those, which are chains.
+  // By rising size. Items too large for any chunk are chains, whose classes come last. Those are
+  // all cut alike, and differ so that memory can be shared out among large sizes as among small
+  // ones.
   const std::vector<ClassLayout>& classes() const { return classes_; }
-  ClassId chain_class() const { return static_cast<ClassId>(classes_.size() - 1); }
+  ClassId first_chain_class() const { return class_by_step_.back() + 1; }
+  bool HoldsChains(ClassId id) const { return id >= first_chain_class(); }
 
   Shape ShapeOf(std::size_t key_size, const Contents& contents) const {
     const std::size_t bytes = Item::BytesFor(key_size, contents);
     const std::size_t step = (bytes + kAlignment - 1) / kAlignment;
     if (step < class_by_step_.size()) return {class_by_step_[step], 1, bytes};
-    return {chain_class(), ChunksInChain(bytes + Item::kChainBytes), bytes + Item::kChainBytes};
+    return ShapeOfChain(bytes + Item::kChainBytes);
   }
 
   // The chunks that a chained item of `bytes` takes.
@@ -53,13 +56,15 @@ class Geometry {
  private:
   static constexpr std::size_t kAlignment = 8;
 
+  Shape ShapeOfChain(std::size_t bytes) const;
   ClassLayout LayOut(std::size_t chunk_bytes, const PolicyOptions& policy) const;
 
   unsigned page_bits_;
   unsigned slot_bits_;
   std::size_t max_pages_;
   std::vector<ClassLayout> classes_;
-  std::vector<ClassId> class_by_step_;  // By size, in units of kAlignment.
+  std::vector<ClassId> class_by_step_;     // By size, in units of kAlignment.
+  std::vector<std::size_t> chain_limits_;  // The most bytes in each chain class but the last.
 };
 
 }  // namespace halocache::cache

@@ -21,8 +21,19 @@ using Stamp = std::uint64_t;
 
 inline constexpr std::size_t kMaxKeyBytes = 250;
 
+// Who stores a value. A copy is of another node's item, and is evicted sooner until it is read
+// here.
+enum class Source : std::uint8_t {
+  kClient,
+  kHandOver,  // The node that owned the key until now.
+  kCopy,
+  kHotCopy,  // Sent because the item is being read.
+};
+
 // What is stored under a key.
 struct Contents {
+  bool copy() const { return source >= Source::kCopy; }
+
   std::string_view value;
   std::uint32_t flags = 0;
   UnixTime expiry = kNever;
@@ -31,8 +42,7 @@ struct Contents {
   std::optional<std::uint64_t> cas;  // Without one, the stamp.
   bool stale = false;                // Readers are told that it is out of date.
   bool claimed = false;              // A reader has been told to recompute it.
-  bool copy = false;  // Of another node's item. It is evicted sooner, until it is read here.
-  bool hot = false;   // A copy that is sent because the item is being read.
+  Source source = Source::kClient;
 };
 
 // The start of a chunk that holds a key:
@@ -95,7 +105,7 @@ class Item {
   void set_claimed() { traits_ |= kClaimed; }
 
   bool copy() const { return Has(kCopy); }
-  void set_original() { traits_ &= ~kCopy; }
+  void set_copy(bool copy) { traits_ = (traits_ & ~kCopy) | (copy ? kCopy : 0); }
   // Whether followers have been told, in this minute, that it is being read.
   bool heated() const { return Has(kHeated); }
   void set_heated() { traits_ |= kHeated; }
@@ -143,7 +153,7 @@ class Item {
   static std::uint8_t TraitsOf(const Contents& contents) {
     return (contents.flags != 0 ? kFlagged : 0) | (contents.cas ? kOwnCas : 0) |
            (contents.stale ? kStale : 0) | (contents.claimed ? kClaimed : 0) |
-           (contents.copy ? kCopy : 0);
+           (contents.copy() ? kCopy : 0);
   }
   static std::size_t ExtraBytes(unsigned traits) {
     return (traits & (kFlagged | kOwnCas)) + (traits & kChained) / 2;

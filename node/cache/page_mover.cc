@@ -146,7 +146,7 @@ void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, st
   const Arena& arena = storage_.arena();
   const Page& page = arena.page(id);
   // A chain is always rescued: it would take with it chunks of pages that stay.
-  const bool chains = donor.id() == storage_.geometry().chain_class();
+  const bool chains = storage_.geometry().HoldsChains(donor.id());
   const bool rescues_all = chains || donor.free_chunks() >= page.used;
 
   std::array<Hash, kChunksPerLock> hashes{};

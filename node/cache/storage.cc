@@ -8,6 +8,7 @@
 
 #include "node/cache/chain.h"
 #include "node/cache/prefetch.h"
+#include "node/cache/value/stem.h"
 
 namespace halocache::cache {
 namespace {
@@ -39,6 +40,11 @@ void CountRemoval(ClassCounters& counters, const Item& item, bool dead, UnixTime
     counters.evicted_with_expiry += item.expiry() == kNever ? 0 : 1;
     counters.last_evicted_idle_seconds = item.IdleSeconds(now);
   }
+}
+
+// A copy is of use only if its owner fails, so it is evicted as if it cost a quarter as much.
+Cost Discounted(Cost cost) {
+  return Cost::FromCode(std::max(cost.code() - 2 * Cost::kStepsPerDoubling, 0));
 }
 
 }  // namespace
@@ -106,6 +112,26 @@ void Storage::NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk) {
   if (learns() && samplings_[size_class.id()].Takes(hash, stripe.NextChance())) {
     appraiser_->TrustIn(size_class.policy().UsageOf(chunk).family).CountUpdate();
   }
+}
+
+void Storage::SetCopy(ChunkId chunk, bool copy) {
+  Item& item = arena_->item(chunk);
+  item.set_copy(copy);
+  const Source source = copy ? Source::kCopy : Source::kHandOver;
+  ClassOf(chunk).NoteOverwrite(
+      chunk, DescribeReplica(KeyOf(chunk), item.cost(), item.bytes(), source), item.bytes());
+}
+
+Resident Storage::DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source) {
+  // The appraiser discounts copies by itself.
+  const bool discounts = source == Source::kCopy && !learns();
+  Resident item{key.hash, meter_.Weigh(discounts ? Discounted(cost) : cost), bytes};
+  if (learns() && source == Source::kHandOver) {
+    item.family = appraiser_->GuessFamily(StemOf(key.text), bytes, cost);
+  } else if (learns()) {
+    item.family = appraiser_->families().Find(0, bytes, Origin::kCopy);
+  }
+  return item;
 }
 
 bool Storage::GrowIndex(Hash hash) {

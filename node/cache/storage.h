@@ -128,6 +128,10 @@ class Storage {
   }
   // The item is being changed by a client that knows its value.
   void NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk);
+  // Turns an original into a copy, or back.
+  void SetCopy(ChunkId chunk, bool copy);
+  // Of an item that has come from another node.
+  Resident DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source);
   // Makes room in the index for one more key, unless that needs a page and none is free.
   bool ReserveIndexSlot(Hash hash) { return index_.HasRoom(hash) || GrowIndex(hash); }
   // Finds chunks for a new item, evicting anything but `spared`, the key's present item.

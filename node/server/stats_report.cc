@@ -170,7 +170,8 @@ void AddSettings(Shared& shared, StatsWriter& stats) {
   stats.Add("maxconns_fast", "yes");
   stats.Add("slab_reassign", "yes");
   stats.Add("slab_automove", shared.cache.automove() ? 1 : 0);
-  stats.Add("slab_chunk_max", shared.cache.geometry().classes().rbegin()[1].chunk_bytes);
+  const cache::Geometry& geometry = shared.cache.geometry();
+  stats.Add("slab_chunk_max", geometry.classes()[geometry.first_chain_class() - 1].chunk_bytes);
   stats.Add("lru_crawler", "no");
   stats.Add("lru_maintainer_thread", "no");
   stats.Add("flush_enabled", YesOrNo(settings.flush_enabled));

@@ -25,6 +25,7 @@ void Keeper::OnView(const ring::View& view) {
   // Changes from before a flush may have been applied since the store was flushed.
   Forget(BringsFlush(map) ? held_ - unbroken : own_ - unbroken - in_sync_);
   view_ = view;
+  store_.Own(own_ | ring::ArcSet(ring::TargetArc(map, *self)));
 
   // An owner that has been removed may only be paused, and its log can still be read.
   std::erase_if(sessions_, [&](const auto& entry) { return map.Find(entry.first) == nullptr; });

@@ -21,7 +21,9 @@ class Store {
   // The time by which items expire, and a delayed flush takes effect.
   virtual std::chrono::sys_seconds now() const = 0;
 
-  // Takes an owner's changes, as copies. Where one cannot be stored, the key is dropped.
+  // Says what the node owns, or will once the move under way is done. All else is a copy.
+  virtual void Own(const ring::ArcSet& /*arcs*/) {}
+  // Takes an owner's changes. Where one cannot be stored, the key is dropped.
   virtual void Apply(std::span<const replication::Change> changes) = 0;
   // No item now held in `arcs` is returned again.
   virtual void Forget(const ring::ArcSet& arcs) = 0;

@@ -10,31 +10,27 @@ namespace {
 constexpr Score kLead = kScorePerDoubling * 3 / 8;  // 30%.
 constexpr Score kClearLead = 2 * kScorePerDoubling;
 
+// memcached gives any class a mebibyte at once, and after half a minute one more each second.
+constexpr double kMemcachedPageBytes = 1 << 20;
+constexpr UnixTime kPatienceSeconds = 30;
 // Shares of the memory.
+constexpr double kMostFree = 1.0 / 48;
 constexpr double kAllowance = 1.0 / 16;
-constexpr double kAllowancePerSecond = 1.0 / 512;
-constexpr double kMostFreeShare = 1.0 / 8;
-constexpr std::size_t kFreeBytes = 1 << 20;  // What memcached gives any class at once.
 
 }  // namespace
 
 std::optional<Score> Level::Account::NextPrice() const {
-  // What it has just taken, or needs to store an item at all, it would take straight back.
+  // What it needs to store an item at all, it would take straight back.
   const double fewest_pages = std::ceil(2 * demand.largest_item);
-  if (taken > 0 || given >= valuation.prices.size() || given + 1 + fewest_pages > valuation.pages) {
-    return std::nullopt;
-  }
-  return valuation.prices[given];
+  if (given + 1 + fewest_pages > valuation.pages) return std::nullopt;
+  return std::max(floor, valuation.prices[given]);
 }
 
 Level::Level(const Geometry& geometry, std::size_t memory_bytes)
-    : most_allowance_(kAllowance * memory_bytes / geometry.page_bytes()),
-      allowance_per_second_(kAllowancePerSecond * memory_bytes / geometry.page_bytes()),
-      free_pages_(std::min<std::size_t>(kFreeBytes, kMostFreeShare * memory_bytes) /
-                  geometry.page_bytes()),
+    : pages_per_second_(kMemcachedPageBytes / geometry.page_bytes()),
+      free_pages_(std::min(kMemcachedPageBytes, kMostFree * memory_bytes) / geometry.page_bytes()),
       watches_(geometry.classes().size()),
-      accounts_(geometry.classes().size()),
-      allowance_(most_allowance_) {
+      accounts_(geometry.classes().size()) {
   for (std::size_t id = 0; id < watches_.size(); ++id) {
     watches_[id].sampling = SampleByChance(geometry, id);
     watches_[id].pages_per_chunk = 1.0 / geometry.classes()[id].chunks_per_page;
@@ -66,13 +62,14 @@ void Level::Read(ClassId id, const ClassStats& /*stats*/) {
 }
 
 void Level::Heed(std::span<const Valuation> valuations) {
+  constexpr double kFading = 0.9;
   const std::lock_guard lock(mutex_);
+  unproven_room_ = 0;
   for (std::size_t id = 0; id < accounts_.size(); ++id) {
-    Account& account = accounts_[id];
-    account.valuation = valuations[id];
-    account.given = account.taken = 0;
-    account.demand.largest_item =
-        account.demand.largest_item < 0.01 ? 0 : account.demand.largest_item * 0.9;
+    Demand demand = accounts_[id].demand;
+    demand.largest_item = demand.largest_item < 0.01 ? 0 : kFading * demand.largest_item;
+    accounts_[id] = {valuations[id], demand};
+    unproven_room_ += kAllowance * valuations[id].pages - valuations[id].unproven_pages;
   }
   planned_ = false;
   LowerBars();
@@ -81,29 +78,38 @@ void Level::Heed(std::span<const Valuation> valuations) {
 std::optional<ClassId> Level::Grant(ClassId needy, Claim victim, UnixTime now) {
   const std::lock_guard lock(mutex_);
   Refill(now);
+  const auto price_of = [](const Account* donor) {
+    return donor != nullptr ? *donor->NextPrice() : kScoreEnd;
+  };
   Account& account = accounts_[needy];
-  const bool is_free = victim.proven || account.valuation.pages + account.taken < free_pages_;
-  // An unread class comes first where that spares the allowance.
-  Account* donor = FindCheapest(needy, /*unread_only=*/!is_free);
-  if (!is_free && allowance_ >= 1 && (donor == nullptr || !Beats(victim, *donor->NextPrice()))) {
-    donor = FindCheapest(needy, /*unread_only=*/false);
+  Account* donor = FindCheapest(needy, /*unread_only=*/false);
+  if (!victim.proven && Beats(victim, price_of(donor)) && !MayTakeFromRead(account)) {
+    if (now > last_refused_at_ + kPatienceSeconds) first_refused_at_ = now;
+    last_refused_at_ = now;
+    donor = FindCheapest(needy, /*unread_only=*/true);
   }
-  const Score price = donor != nullptr ? *donor->NextPrice() : kScoreEnd;
-  if (!Beats(victim, price)) {
-    watches_[needy].bars[victim.proven].store(price, std::memory_order_relaxed);
+  if (!Beats(victim, price_of(donor))) {
+    watches_[needy].bars[victim.proven].store(price_of(donor), std::memory_order_relaxed);
     return std::nullopt;
   }
-  if (!is_free && donor->valuation.read) --allowance_;
+  if (!victim.proven && donor->valuation.read) {
+    --unproven_room_;
+    trickle_ = std::max(0.0, trickle_ - 1);
+  }
   ++account.taken;
+  account.floor = victim.score;
   return Take(*donor);
+}
+
+bool Level::MayTakeFromRead(const Account& needy) const {
+  return unproven_room_ >= 1 || trickle_ >= 1 || needy.valuation.pages + needy.taken < free_pages_;
 }
 
 std::optional<ClassId> Level::ChooseDonor(std::optional<ClassId> needy) {
   const std::lock_guard lock(mutex_);
+  if (needy) accounts_[*needy].floor = kScoreEnd - 1;
   Account* donor = FindCheapest(needy, /*unread_only=*/false);
-  if (donor == nullptr) return std::nullopt;
-  if (needy) ++accounts_[*needy].taken;
-  return Take(*donor);
+  return donor != nullptr ? std::optional(Take(*donor)) : std::nullopt;
 }
 
 std::vector<PagePolicy::Transfer> Level::Plan(UnixTime now) {
@@ -131,6 +137,7 @@ std::vector<PagePolicy::Transfer> Level::Plan(UnixTime now) {
     if (donor == nullptr || margin_of(*needy) <= *donor->NextPrice() + kLead) break;
     transfers.push_back({Take(*donor), to});
     ++needy->taken;
+    needy->floor = needy->valuation.margin;
     --needy->demand.displaced;
   }
   for (Account& account : accounts_) account.demand.displaced = 0;
@@ -158,8 +165,9 @@ ClassId Level::Take(Account& donor) {
 
 void Level::Refill(UnixTime now) {
   if (now <= refilled_at_) return;
-  const UnixTime seconds = now - std::exchange(refilled_at_, now);
-  allowance_ = std::min(most_allowance_, allowance_ + seconds * allowance_per_second_);
+  refilled_at_ = now;
+  trickle_ = last_refused_at_ >= first_refused_at_ + kPatienceSeconds ? pages_per_second_ : 0;
+  if (now > last_refused_at_ + kPatienceSeconds) trickle_ = 0;
   LowerBars();
 }
 

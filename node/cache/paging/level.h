@@ -21,7 +21,8 @@ namespace halocache::cache {
 // useful one while another class holds idle ones.
 //
 // Items that nobody has been seen to read may be a warm-up or a flood. They take freely from
-// classes that are not being read either, and from the others only within an allowance.
+// classes that are not being read either, and from the others up to an allowance. Beyond that they
+// gain as slowly as they would in memcached.
 class Level final : public PagePolicy {
  public:
   Level(const Geometry& geometry, std::size_t memory_bytes);
@@ -58,26 +59,31 @@ class Level final : public PagePolicy {
 
     Valuation valuation;
     Demand demand;
-    std::size_t given = 0;  // Since the census, as is `taken`.
+    // Since the census.
+    std::size_t given = 0;
     std::size_t taken = 0;
+    Score floor = 0;  // What it would pay to take a page back.
   };
 
   static bool Beats(Claim claim, Score price);
 
   // These need the mutex.
   Account* FindCheapest(std::optional<ClassId> needy, bool unread_only);
+  bool MayTakeFromRead(const Account& needy) const;
   ClassId Take(Account& donor);
   void Refill(UnixTime now);
   void LowerBars();
 
-  const double most_allowance_;
-  const double allowance_per_second_;
+  const double pages_per_second_;
   const std::size_t free_pages_;  // Any class may have so many, whatever its items.
   std::vector<Watch> watches_;
 
   std::mutex mutex_;
   std::vector<Account> accounts_;
-  double allowance_;
+  double unproven_room_ = 0;  // The allowance, less what unproven items have.
+  double trickle_ = 0;        // More pages, for those that have long been refused.
+  UnixTime first_refused_at_ = 0;
+  UnixTime last_refused_at_ = 0;
   UnixTime refilled_at_ = 0;
   bool planned_ = true;  // Since the census.
 };

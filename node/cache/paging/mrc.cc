@@ -26,8 +26,8 @@ Mrc::Mrc(const Geometry& geometry, std::size_t memory_bytes)
     : reuses_(geometry.classes().size()), pages_(reuses_.size()) {
   std::size_t item_bytes = 0;
   for (const ClassLayout& layout : geometry.classes()) {
-    // Chains come last. They can be of any length, and the long ones are few.
-    item_bytes = watches_.size() == geometry.chain_class() ? 8 * item_bytes : layout.chunk_bytes;
+    // Chains come last, each class of them about a third longer than the one before.
+    item_bytes = geometry.HoldsChains(watches_.size()) ? item_bytes * 4 / 3 : layout.chunk_bytes;
     const unsigned bits = std::bit_width(memory_bytes / item_bytes / kSampledKeys);
     watches_.push_back({.sampling = {bits, /*by_key=*/true}, .layout = layout});
   }

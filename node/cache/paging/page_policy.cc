@@ -22,7 +22,7 @@ std::unique_ptr<PagePolicy> MakePagePolicy(const Options& options, const Geometr
 }
 
 PagePolicy::Sampling SampleByChance(const Geometry& geometry, ClassId id) {
-  if (id == geometry.chain_class()) return {.bits = 1};
+  if (geometry.HoldsChains(id)) return {.bits = 1};
   return {.bits = std::min(6U, std::bit_width(32'768U / geometry.classes()[id].chunk_bytes))};
 }
 

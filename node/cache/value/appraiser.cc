@@ -21,6 +21,14 @@ Appraiser::Appraiser(std::size_t memory_bytes)
     : sampling_per_byte_(0x1p32F * Departures::kPlaces /
                          (kTurnoversRemembered * static_cast<float>(memory_bytes))) {}
 
+FamilyId Appraiser::GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost) {
+  for (const Origin origin : {Origin::kStatedRefill, OriginAfterWait(cost)}) {
+    const std::optional<FamilyId> family = families_.Peek(stem, bytes, origin);
+    if (family && terms_[*family].load(std::memory_order_relaxed).horizon == 0) return *family;
+  }
+  return families_.Find(stem, bytes, Origin::kUnasked);
+}
+
 Usage Appraiser::UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency) const {
   const int nominal = Cost::kStepsPerDoubling * Families::Log2BytesOf(families_.size(family));
   const int steps = cost.code() + nominal - EighthsOfLog2(bytes);

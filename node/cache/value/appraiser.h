@@ -29,6 +29,10 @@ class Appraiser {
   Tick now() const { return now_.load(std::memory_order_relaxed); }
   Families& families() { return families_; }
 
+  // For an item that is handed over, whose origin is not known: a trusted family that it could be
+  // of, or else one that is protected.
+  FamilyId GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost);
+
   // Of a new item, or of one whose value is replaced.
   Usage UsageOf(FamilyId family, Cost cost, std::size_t bytes,
                 unsigned frequency = Usage::kOneUse) const;

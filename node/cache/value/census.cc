@@ -14,8 +14,9 @@ constexpr float kMinMemoryItems = 20'000;  // A small family needs longer to sho
 // Idle scores, in doublings.
 constexpr int kIdleBase = 20;
 constexpr int kIdleWarmBonus = 4;
-constexpr int kIdleCopyPenalty = 3;
+constexpr int kIdleCopyPenalty = 5;
 constexpr int kUsefulBase = 64;
+constexpr int kUsefulCopyPenalty = 2;
 
 // The smallest families that are not trusted are cheap to keep for much longer than LRU would, as
 // memcached does by leaving their pages alone.
@@ -62,7 +63,7 @@ std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::si
   SetTerms(whole.Within(all_pages), all_pages);
   appraiser_.now_ = now.next();
 
-  for (std::size_t i = 0; i < samples.size(); ++i) Value(samples[i], pages / 4, valuations_[i]);
+  for (std::size_t i = 0; i < samples.size(); ++i) Value(samples[i], valuations_[i]);
   return valuations_;
 }
 
@@ -114,7 +115,8 @@ void Census::Learn(FamilyId family) {
 void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
   const bool copies = appraiser_.families_.origin(family) == Origin::kCopy;
   const int idle = kIdleBase - (copies ? kIdleCopyPenalty : 0);
-  const float useful = kUsefulBase - Families::Log2BytesOf(appraiser_.families_.size(family));
+  const float useful = kUsefulBase - (copies ? kUsefulCopyPenalty : 0) -
+                       Families::Log2BytesOf(appraiser_.families_.size(family));
   const std::size_t first_warm = HitModel::CellOf(Usage::kReadTwice, 0);
   for (std::size_t cell = 0; cell < HitModel::kCells; ++cell) {
     int worth = kScorePerDoubling * (idle + (cell >= first_warm ? kIdleWarmBonus : 0));
@@ -186,12 +188,12 @@ void Census::RetireLeastUsed(FamilyId first, float pages) {
   counts_[family] = {};
 }
 
-void Census::Value(const Sample& sample, std::size_t most_pages, Valuation& valuation) {
-  most_pages = std::min(most_pages, sample.pages);
+void Census::Value(const Sample& sample, Valuation& valuation) {
   valuation.pages = sample.pages;
+  valuation.unproven_pages = 0;
   valuation.prices.clear();
   if (sample.items.empty()) {
-    valuation.prices.resize(most_pages);
+    valuation.prices.resize(sample.pages);
     valuation.ceiling = kScoreEnd;
     valuation.margin = 0;
     valuation.read = false;
@@ -208,6 +210,8 @@ void Census::Value(const Sample& sample, std::size_t most_pages, Valuation& valu
     const float pages = pages_per_byte * appraiser_.BytesOf(usage);
     const int score = std::clamp<int>(appraiser_.ScoreOf(usage, now), 0, kScoreEnd - 1);
     pages_by_score[score / kStep] += pages;
+    if (!counts_[usage.family].proven && !appraiser_.IsCopy(usage))
+      valuation.unproven_pages += pages;
     read_pages += usage.read() ? pages : 0;
     scores_.push_back(appraiser_.ScoreOf(usage, now, valuation.horizon));
   }
@@ -221,7 +225,7 @@ void Census::Value(const Sample& sample, std::size_t most_pages, Valuation& valu
   float lost = 0;
   float given = static_cast<float>(sample.pages) - sample.used_pages - stock;
   const auto price_pages = [&](int score) {
-    while (valuation.prices.size() < most_pages && valuation.prices.size() + 1 <= given) {
+    while (valuation.prices.size() < sample.pages && valuation.prices.size() + 1 <= given) {
       valuation.prices.push_back(static_cast<Score>(score));
     }
   };
@@ -235,7 +239,7 @@ void Census::Value(const Sample& sample, std::size_t most_pages, Valuation& valu
     given += pages_by_score[step];
     price_pages(score);
   }
-  valuation.prices.resize(most_pages, static_cast<Score>(score));
+  valuation.prices.resize(sample.pages, static_cast<Score>(score));
 }
 
 }  // namespace halocache::cache

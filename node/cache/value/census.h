@@ -23,6 +23,7 @@ struct Sample {
 // What it finds.
 struct Valuation {
   std::size_t pages = 0;
+  float unproven_pages = 0;           // Of families that nobody has been seen to read.
   unsigned horizon = Horizon::kNone;  // Of the class by itself.
   Score ceiling = kScoreEnd;          // An item with a higher score is a poor victim.
   Score margin = 0;                   // The score of those that will go next.
@@ -59,7 +60,7 @@ class Census {
   unsigned DearestWeight(float pages) const;
   void SetTerms(unsigned horizon, float pages);
   void RetireLeastUsed(FamilyId first, float pages);
-  void Value(const Sample& sample, std::size_t most_pages, Valuation& valuation);
+  void Value(const Sample& sample, Valuation& valuation);
 
   Appraiser& appraiser_;
   std::array<Count, Families::kCount> counts_;

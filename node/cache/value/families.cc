@@ -14,23 +14,41 @@ Families::Families() {
   for (std::uint32_t kind = 0; kind < kShared; ++kind) tags_[kind] = kind;
 }
 
-FamilyId Families::Find(std::uint32_t stem, std::size_t bytes, Origin origin) {
+std::uint32_t Families::MakeTag(std::uint32_t stem, std::size_t bytes, Origin origin) {
   const unsigned kind = static_cast<unsigned>(origin) * kSizes + SizeOf(bytes);
-  if (origin == Origin::kCopy) return kind;
-
   const std::uint64_t hash = (std::uint64_t{stem} * kKinds + kind) * 0x9e3779b97f4a7c15;
-  const auto tag = static_cast<std::uint32_t>((hash >> 38 | 1) * kKinds + kind);
-  const std::size_t first = kShared + (tag >> 16) % ((kCount - kShared) / kSetSize) * kSetSize;
-  for (std::size_t id = first; id < first + kSetSize; ++id) {
+  return static_cast<std::uint32_t>((hash >> 38 | 1) * kKinds + kind);
+}
+
+std::size_t Families::SetOf(std::uint32_t tag) {
+  return kShared + (tag >> 16) % ((kCount - kShared) / kSetSize) * kSetSize;
+}
+
+std::optional<FamilyId> Families::Seek(std::uint32_t tag) const {
+  for (std::size_t id = SetOf(tag), end = id + kSetSize; id < end; ++id) {
     if (TagOf(id) == tag) return id;
   }
-  if (!HasRecurred(tag)) return kind;
+  return std::nullopt;
+}
+
+std::optional<FamilyId> Families::Peek(std::uint32_t stem, std::size_t bytes, Origin origin) const {
+  return Seek(MakeTag(stem, bytes, origin));
+}
+
+FamilyId Families::Find(std::uint32_t stem, std::size_t bytes, Origin origin) {
+  const std::uint32_t tag = MakeTag(stem, bytes, origin);
+  const FamilyId shared = tag % kKinds;
+  if (origin == Origin::kCopy) return shared;
+  if (const std::optional<FamilyId> family = Seek(tag)) return *family;
+  if (!HasRecurred(tag)) return shared;
+
+  const std::size_t first = SetOf(tag);
   for (std::size_t id = first; id < first + kSetSize; ++id) {
     std::uint32_t seen = 0;
     if (tags_[id].compare_exchange_strong(seen, tag) || seen == tag) return id;
   }
   overflows_[first / kSetSize] = true;
-  return kind;
+  return shared;
 }
 
 // Each place counts for one tag, and a rival wears that count down. So a common stem gets through

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "node/cache/cost.h"
 #include "node/cache/value/usage.h"
@@ -25,6 +26,8 @@ class Families {
   Families();
 
   FamilyId Find(std::uint32_t stem, std::size_t bytes, Origin origin);
+  // Only a family of the stem's own, if it has one already.
+  std::optional<FamilyId> Peek(std::uint32_t stem, std::size_t bytes, Origin origin) const;
 
   bool Exists(FamilyId id) const { return id < kShared || TagOf(id) != 0; }
   unsigned size(FamilyId id) const { return TagOf(id) % kSizes; }
@@ -40,6 +43,10 @@ class Families {
   static constexpr unsigned kSizes = 8;
   static constexpr unsigned kKinds = 64;  // Sizes and origins, in the low bits of a tag.
 
+  static std::uint32_t MakeTag(std::uint32_t stem, std::size_t bytes, Origin origin);
+  static std::size_t SetOf(std::uint32_t tag);  // Its first place.
+
+  std::optional<FamilyId> Seek(std::uint32_t tag) const;
   std::uint32_t TagOf(FamilyId id) const { return tags_[id].load(std::memory_order_relaxed); }
   bool HasRecurred(std::uint32_t tag);
 
