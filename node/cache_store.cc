@@ -4,7 +4,13 @@
 
 namespace halocache::node {
 
+namespace {
+
 using replication::Kind;
+
+constexpr std::size_t kChangesPerStep = 4;
+
+}  // namespace
 
 std::chrono::sys_seconds CacheStore::now() const {
   return std::chrono::sys_seconds(std::chrono::seconds(cache_.now()));
@@ -13,6 +19,7 @@ std::chrono::sys_seconds CacheStore::now() const {
 void CacheStore::Own(const ring::ArcSet& arcs) {
   if (arcs == own_) return;
   own_ = arcs;
+  reassigning_ = true;
   cache_.Reassign([arcs](std::string_view key) { return arcs.Contains(ring::PositionOf(key)); });
 }
 
@@ -22,6 +29,10 @@ cache::Source CacheStore::SourceOf(const replication::Change& change) const {
 }
 
 void CacheStore::Apply(std::span<const replication::Change> changes) {
+  // New copies must not evict what has just been inherited, and still passes for a copy.
+  for (std::size_t i = 0; reassigning_ && i < changes.size(); i += kChangesPerStep) {
+    reassigning_ = cache_.HastenReassigning();
+  }
   keys_.clear();
   for (const replication::Change& change : changes) keys_.push_back(cache_.KeyOf(change.key));
   cache_.Prefetch(keys_);

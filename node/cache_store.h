@@ -27,6 +27,7 @@ class CacheStore final : public agent::Store {
   cache::Cache& cache_;
   const replication::Log& log_;
   ring::ArcSet own_;
+  bool reassigning_ = false;
   std::vector<cache::Key> keys_;
 };
 

@@ -53,6 +53,8 @@ class Cache {
   void Forget(Stamps::KeyFilter filter);
   // Has Maintain make originals of the items whose keys pass `is_owned`, and copies of the rest.
   void Reassign(Reassigner::IsOwned is_owned) { reassigner_.Begin(std::move(is_owned)); }
+  // Does a few hundred items' worth of that at once. Returns false if it is all done.
+  bool HastenReassigning() { return reassigner_.Step(); }
   // CAS values begin with the epoch from now on.
   void EnterEpoch(std::uint64_t epoch) { storage_.stamps().EnterEpoch(epoch); }
 

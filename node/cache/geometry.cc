@@ -21,6 +21,9 @@ unsigned PageBitsFor(std::size_t memory_bytes) {
   return std::bit_width(std::clamp(memory_bytes / 1024, 16 * kKiB, 1024 * kKiB)) - 1;
 }
 
+// Four, or fewer where they would take more than 4% of the memory. A chain has four chunks or more.
+double HistoryPerItem(std::size_t bytes) { return std::clamp(bytes / 96.0, 1.0, 4.0); }
+
 }  // namespace
 
 Geometry::Geometry(const Options& options) : page_bits_(PageBitsFor(options.memory_bytes)) {
@@ -34,7 +37,7 @@ Geometry::Geometry(const Options& options) : page_bits_(PageBitsFor(options.memo
   std::size_t size = std::max(sizeof(Item) + options.min_payload_bytes, page_bytes() >> slot_bits_);
   size = std::min(largest, (size + kAlignment - 1) / kAlignment * kAlignment);
   while (size <= largest && classes_.size() < kMaxClasses - kMaxChainClasses) {
-    classes_.push_back(LayOut(size, options.eviction));
+    classes_.push_back(LayOut(size, HistoryPerItem(size), options.eviction));
     size = classes_.back().chunk_bytes;
     class_by_step_.resize(size / kAlignment + 1, static_cast<ClassId>(classes_.size() - 1));
     const double grown = std::min(size * options.growth_factor, 1.0 * largest);
@@ -47,7 +50,8 @@ Geometry::Geometry(const Options& options) : page_bits_(PageBitsFor(options.memo
        size <= longest && chain_limits_.size() < kMaxChainClasses - 1; size = size * 4 / 3) {
     chain_limits_.push_back(size);
   }
-  classes_.insert(classes_.end(), chain_limits_.size() + 1, LayOut(piece_bytes, options.eviction));
+  classes_.insert(classes_.end(), chain_limits_.size() + 1,
+                  LayOut(piece_bytes, /*history_per_chunk=*/1, options.eviction));
 }
 
 Shape Geometry::ShapeOfChain(std::size_t bytes) const {
@@ -55,9 +59,13 @@ Shape Geometry::ShapeOfChain(std::size_t bytes) const {
   return {static_cast<ClassId>(first_chain_class() + rank), ChunksInChain(bytes), bytes};
 }
 
-ClassLayout Geometry::LayOut(std::size_t chunk_bytes, const PolicyOptions& policy) const {
+ClassLayout Geometry::LayOut(std::size_t chunk_bytes, double history_per_chunk,
+                             const PolicyOptions& policy) const {
+  const auto history = [&](std::size_t chunks) {
+    return static_cast<std::uint32_t>(history_per_chunk * chunks);
+  };
   const auto state_bytes = [&](std::size_t chunks) {
-    const std::size_t bytes = PolicyStateBytes(policy, chunks, chunk_bytes);
+    const std::size_t bytes = PolicyStateBytes(policy, chunks, history(chunks));
     return (bytes + kCacheLineBytes - 1) / kCacheLineBytes * kCacheLineBytes;
   };
   std::size_t chunks = std::min(page_bytes() / chunk_bytes, std::size_t{1} << slot_bits_);
@@ -67,7 +75,8 @@ ClassLayout Geometry::LayOut(std::size_t chunk_bytes, const PolicyOptions& polic
   const std::size_t widened = (page_bytes() - state_bytes(chunks)) / chunks;
   return {.chunk_bytes = static_cast<std::uint32_t>(widened / kAlignment * kAlignment),
           .chunks_per_page = static_cast<std::uint32_t>(chunks),
-          .state_bytes = static_cast<std::uint32_t>(state_bytes(chunks))};
+          .state_bytes = static_cast<std::uint32_t>(state_bytes(chunks)),
+          .history = history(chunks)};
 }
 
 std::uint32_t Geometry::ChunksInChain(std::size_t bytes) const {

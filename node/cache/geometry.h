@@ -15,6 +15,7 @@ struct ClassLayout {
   std::uint32_t chunk_bytes = 0;
   std::uint32_t chunks_per_page = 0;
   std::uint32_t state_bytes = 0;
+  std::uint32_t history = 0;  // The evicted keys that a page's state may remember.
 };
 
 // The room that an item takes.
@@ -57,7 +58,8 @@ class Geometry {
   static constexpr std::size_t kAlignment = 8;
 
   Shape ShapeOfChain(std::size_t bytes) const;
-  ClassLayout LayOut(std::size_t chunk_bytes, const PolicyOptions& policy) const;
+  ClassLayout LayOut(std::size_t chunk_bytes, double history_per_chunk,
+                     const PolicyOptions& policy) const;
 
   unsigned page_bits_;
   unsigned slot_bits_;

@@ -13,8 +13,8 @@ SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions&
     : id_(id),
       layout_(layout),
       arena_(arena),
-      policy_(MakePolicy(policy,
-                         {arena.space(), layout.chunks_per_page, layout.chunk_bytes, &appraiser})),
+      policy_(MakePolicy(policy, {arena.space(), layout.chunks_per_page, layout.chunk_bytes,
+                                  layout.history, &appraiser})),
       hits_need_lock_(policy_->hits_need_lock()),
       overwrites_need_lock_(policy_->overwrites_need_lock()) {}
 

@@ -8,7 +8,7 @@ namespace halocache::cache {
 // Evicts in the order of writing, as LogMemcached's log does. Reads count for nothing.
 class Fifo final : public Policy {
  public:
-  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t StateBytes(std::size_t chunks, std::size_t history);
 
   Fifo(const PolicyOptions& /*options*/, const PolicyPages& pages) : slots_(pages) {}
 

@@ -7,7 +7,7 @@
 
 namespace halocache::cache {
 
-std::size_t Gds::StateBytes(std::size_t chunks, std::size_t /*chunk_bytes*/) {
+std::size_t Gds::StateBytes(std::size_t chunks, std::size_t /*history*/) {
   return chunks * sizeof(Slot);
 }
 

@@ -17,7 +17,7 @@ namespace halocache::cache {
 // migrates down when the hand reaches it. That is constant time per item, but a queue at a time.
 class Gds final : public Policy {
  public:
-  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t StateBytes(std::size_t chunks, std::size_t history);
 
   // Cost over size, as a whole number from 1 up.
   static std::uint64_t CreditOf(const Resident& item, std::size_t chunk_bytes);

@@ -20,7 +20,7 @@ std::size_t Lirs::HistoryBuckets(std::size_t chunks) {
   return std::max<std::size_t>(1, chunks * kNonResidentsPerItem / std::tuple_size_v<Bucket>);
 }
 
-std::size_t Lirs::StateBytes(std::size_t chunks, std::size_t /*chunk_bytes*/) {
+std::size_t Lirs::StateBytes(std::size_t chunks, std::size_t /*history*/) {
   return HistoryOffset(chunks) + HistoryBuckets(chunks) * sizeof(Bucket);
 }
 

@@ -18,7 +18,7 @@ namespace halocache::cache {
 // bottom one, so pruning is implicit, and a key that is not resident needs no more than a time.
 class Lirs final : public Policy {
  public:
-  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t StateBytes(std::size_t chunks, std::size_t history);
 
   Lirs(const PolicyOptions& options, const PolicyPages& pages);
 

@@ -11,7 +11,7 @@ constexpr int kMaxTransfers = 8;  // In one call. What is left over waits for th
 
 }  // namespace
 
-std::size_t Lru::StateBytes(std::size_t chunks, std::size_t /*chunk_bytes*/) {
+std::size_t Lru::StateBytes(std::size_t chunks, std::size_t /*history*/) {
   return chunks * sizeof(Slot);
 }
 

@@ -31,7 +31,7 @@ class Lru final : public Policy {
   };
   static_assert(sizeof(Slot) == 12);
 
-  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t StateBytes(std::size_t chunks, std::size_t history);
 
   Lru(const PolicyOptions& /*options*/, const PolicyPages& pages)
       : appraiser_(*pages.appraiser), slots_(pages), dial_(pages) {}

@@ -15,7 +15,7 @@ namespace {
 struct Kind {
   std::string_view name;
   Appraisal appraisal;
-  std::size_t (*state_bytes)(std::size_t chunks, std::size_t chunk_bytes);
+  std::size_t (*state_bytes)(std::size_t chunks, std::size_t history);
   std::unique_ptr<Policy> (*make)(const PolicyOptions&, const PolicyPages&);
 };
 
@@ -51,8 +51,8 @@ std::vector<std::string_view> PolicyNames() {
 Appraisal AppraisalOf(const PolicyOptions& options) { return Find(options).appraisal; }
 
 std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks,
-                             std::size_t chunk_bytes) {
-  return Find(options).state_bytes(chunks, chunk_bytes);
+                             std::size_t history) {
+  return Find(options).state_bytes(chunks, history);
 }
 
 std::unique_ptr<Policy> MakePolicy(const PolicyOptions& options, const PolicyPages& pages) {

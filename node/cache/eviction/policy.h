@@ -29,6 +29,7 @@ struct PolicyPages {
   PageSpace space;
   std::uint32_t chunks_per_page = 0;
   std::uint32_t chunk_bytes = 0;
+  std::uint32_t history = 0;       // The evicted keys that each page has room to remember.
   Appraiser* appraiser = nullptr;  // Shared by all classes.
 
   // For a policy whose state has, at `offset`, an array of one T for each chunk.
@@ -107,8 +108,7 @@ std::vector<std::string_view> PolicyNames();
 Appraisal AppraisalOf(const PolicyOptions& options);
 
 // The bytes that the policy needs at the start of a page of `chunks`.
-std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks,
-                             std::size_t chunk_bytes);
+std::size_t PolicyStateBytes(const PolicyOptions& options, std::size_t chunks, std::size_t history);
 
 std::unique_ptr<Policy> MakePolicy(const PolicyOptions& options, const PolicyPages& pages);
 

@@ -9,7 +9,7 @@ std::size_t Reserved::StandingOffset(std::size_t chunks) {
   return (chunks * sizeof(Lru::Slot) + kUnit - 1) / kUnit * kUnit;
 }
 
-std::size_t Reserved::StateBytes(std::size_t chunks, std::size_t /*chunk_bytes*/) {
+std::size_t Reserved::StateBytes(std::size_t chunks, std::size_t /*history*/) {
   return StandingOffset(chunks) + chunks * sizeof(Standing);
 }
 

@@ -13,7 +13,7 @@ namespace halocache::cache {
 // entry, for HOT, where the reads that it has had still count towards WARM.
 class Reserved final : public Policy {
  public:
-  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t StateBytes(std::size_t chunks, std::size_t history);
 
   Reserved(const PolicyOptions& options, const PolicyPages& pages);
 

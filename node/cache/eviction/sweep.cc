@@ -19,22 +19,20 @@ std::size_t Sweep::GhostOffset(std::size_t chunks) {
   return Ghosts::Table::OffsetAfter(chunks * sizeof(Slot));
 }
 
-std::size_t Sweep::GhostBuckets(std::size_t chunks, std::size_t chunk_bytes) {
-  // Four ghosts to an item, or fewer where they would take more than 4% of the memory.
-  const std::size_t ghosts = chunks * std::clamp<std::size_t>(chunk_bytes, 96, 4 * 96) / 96;
-  return std::max<std::size_t>(1, ghosts / std::tuple_size_v<Ghosts::Bucket>);
+std::size_t Sweep::GhostBuckets(std::size_t history) {
+  return std::max<std::size_t>(1, history / std::tuple_size_v<Ghosts::Bucket>);
 }
 
-std::size_t Sweep::StateBytes(std::size_t chunks, std::size_t chunk_bytes) {
-  return GhostOffset(chunks) + GhostBuckets(chunks, chunk_bytes) * sizeof(Ghosts::Bucket);
+std::size_t Sweep::StateBytes(std::size_t chunks, std::size_t history) {
+  return GhostOffset(chunks) + GhostBuckets(history) * sizeof(Ghosts::Bucket);
 }
 
 Sweep::Sweep(const PolicyOptions& /*options*/, const PolicyPages& pages)
     : layout_(pages),
       appraiser_(*pages.appraiser),
       dial_(pages),
-      ghosts_({pages.space, pages_, GhostOffset(pages.chunks_per_page),
-               GhostBuckets(pages.chunks_per_page, pages.chunk_bytes)}) {}
+      ghosts_(
+          {pages.space, pages_, GhostOffset(pages.chunks_per_page), GhostBuckets(pages.history)}) {}
 
 bool Sweep::IsLarge() const { return items_ >= kLargeItems; }
 
@@ -189,8 +187,8 @@ void Sweep::Bury(ChunkId chunk, std::uint64_t hash) {
 }
 
 void Sweep::CountEvicted(unsigned last, float bytes) {
-  if (appraiser_.now().Since(last) >= Horizon::kAges - 1) return;
-  float& count = evicted_bytes_[last % Horizon::kAges];
+  if (appraiser_.now().Since(last) >= AgeProfile::kAges - 1) return;
+  float& count = evicted_bytes_[last % AgeProfile::kAges];
   count = std::max(0.0F, count + bytes);
 }
 
@@ -198,9 +196,9 @@ void Sweep::Survey(Sample& sample) {
   const auto load = [](const Slot& slot) { return slot.load(std::memory_order_relaxed); };
   dial_.Survey<Slot>(survey_hand_, items_, load, sample.items);
   const Tick now = appraiser_.now();
-  evicted_bytes_[now.next().number() % Horizon::kAges] = 0;
-  for (unsigned age = 0; age < Horizon::kAges; ++age) {
-    sample.evicted_bytes[age] = evicted_bytes_[(now.number() - age) % Horizon::kAges];
+  evicted_bytes_[now.next().number() % AgeProfile::kAges] = 0;
+  for (unsigned age = 0; age < AgeProfile::kAges; ++age) {
+    sample.evicted_bytes[age] = evicted_bytes_[(now.number() - age) % AgeProfile::kAges];
   }
 }
 

@@ -20,7 +20,7 @@ namespace halocache::cache {
 // In a large class, victims are chosen and ghosts looked up in batches, whose cache misses overlap.
 class Sweep final : public Policy {
  public:
-  static std::size_t StateBytes(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t StateBytes(std::size_t chunks, std::size_t history);
 
   Sweep(const PolicyOptions& options, const PolicyPages& pages);
 
@@ -64,7 +64,7 @@ class Sweep final : public Policy {
   };
 
   static std::size_t GhostOffset(std::size_t chunks);
-  static std::size_t GhostBuckets(std::size_t chunks, std::size_t chunk_bytes);
+  static std::size_t GhostBuckets(std::size_t history);
 
   Usage Load(ChunkId chunk) const {
     return layout_.StateOf<Slot>(chunk).load(std::memory_order_relaxed);
@@ -91,7 +91,7 @@ class Sweep final : public Policy {
   Dial::Hand hand_;
   Dial::Hand survey_hand_;
   std::uint32_t refusals_ = 0;
-  unsigned horizon_ = Horizon::kNone;
+  Horizon horizon_;
   Score ceiling_ = kScoreEnd;
   Score rescue_bar_ = 0;
 
@@ -99,7 +99,7 @@ class Sweep final : public Policy {
   std::vector<Arrival> arrivals_;  // Those whose ghosts have not been looked for.
 
   Ghosts ghosts_;
-  std::array<float, Horizon::kAges> evicted_bytes_{};  // By the tick of their last use.
+  std::array<float, AgeProfile::kAges> evicted_bytes_{};  // By the tick of their last use.
 };
 
 }  // namespace halocache::cache

@@ -24,7 +24,8 @@ Appraiser::Appraiser(std::size_t memory_bytes)
 FamilyId Appraiser::GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost) {
   for (const Origin origin : {Origin::kStatedRefill, OriginAfterWait(cost)}) {
     const std::optional<FamilyId> family = families_.Peek(stem, bytes, origin);
-    if (family && terms_[*family].load(std::memory_order_relaxed).horizon == 0) return *family;
+    if (family && terms_[*family].load(std::memory_order_relaxed).horizon.other == 0)
+      return *family;
   }
   return families_.Find(stem, bytes, Origin::kUnasked);
 }
@@ -58,7 +59,7 @@ Claim Appraiser::ClaimOf(Usage usage) const {
   const Terms terms = terms_[usage.family].load(std::memory_order_relaxed);
   const Tick tick = now();
   Score score = ScoreOf(usage, tick);
-  if (score >= kLowestProtected && tick.Since(usage.last) > terms.horizon * 7U / 8) {
+  if (score >= kLowestProtected && tick.Since(usage.last) > terms.horizon.Of(usage) * 7 / 8) {
     score = kLowestProtected - 1;
   }
   return {score, terms.proven};

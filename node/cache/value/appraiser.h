@@ -68,7 +68,7 @@ class Appraiser {
 
   // A family that nobody has been seen to read is protected only up to `class_horizon`, so that a
   // class which is short of pages still keeps its own most useful items.
-  Score ScoreOf(Usage usage, Tick now, unsigned class_horizon = Horizon::kNone) const {
+  Score ScoreOf(Usage usage, Tick now, Horizon class_horizon = {}) const {
     const unsigned age = now.Since(usage.last);
     const Terms terms = terms_[usage.family].load(std::memory_order_relaxed);
     const int worth = worths_[usage.family][HitModel::CellOf(usage.frequency, age)].load(
@@ -76,7 +76,8 @@ class Appraiser {
                       std::max<int>(usage.weight, terms.min_weight) * kScorePerWeight;
     const int protection = terms.protection + (usage.warm() ? kWarmBonus : 0);
     const unsigned horizon =
-        std::min<unsigned>(terms.horizon, terms.proven || terms.small ? ~0U : class_horizon);
+        std::min(terms.horizon.Of(usage),
+                 terms.proven || terms.small ? Horizon::kNone : class_horizon.Of(usage));
     return static_cast<Score>((age < horizon ? protection : worth) - kLogOfAge[age]);
   }
   Claim ClaimOf(Usage usage) const;
@@ -91,12 +92,11 @@ class Appraiser {
 
   // How a family's items are treated. A new one's are all protected.
   struct alignas(8) Terms {
-    std::uint16_t horizon = Horizon::kNone;  // Younger ones are protected,
-    Score protection = kProtection;          // with this score when they are new.
+    Horizon horizon;                 // Younger ones are protected,
+    Score protection = kProtection;  // with this score when they are new.
     std::uint8_t min_weight = 0;
-    bool proven = false;
-    bool small = false;
-    bool unused = false;  // Fills the word, which makes it quicker to load.
+    bool proven : 1 = false;
+    bool small : 1 = false;
   };
 
   struct Record {

@@ -33,7 +33,7 @@ constexpr float kReadShare = 1.0 / 8;
 
 Census::Census(Appraiser& appraiser) : appraiser_(appraiser) {
   for (std::size_t family = 0; family < Families::kShared; ++family) SetWorths(family, {});
-  SetTerms(Horizon::kNone, 0);
+  SetTerms({}, 0);
 }
 
 std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::size_t pages,
@@ -41,13 +41,13 @@ std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::si
   const Tick now = appraiser_.now();
   counts_ = {};
   valuations_.resize(samples.size());
-  Horizon whole;
+  AgeProfile whole;
   for (std::size_t i = 0; i < samples.size(); ++i) {
-    valuations_[i].horizon = Horizon::kNone;
+    valuations_[i].horizon = {};
     if (samples[i].items.empty()) continue;
-    const Horizon horizon = Tabulate(samples[i]);
-    valuations_[i].horizon = horizon.Within(static_cast<float>(samples[i].pages));
-    whole.Add(horizon);
+    const AgeProfile ages = Tabulate(samples[i]);
+    valuations_[i].horizon = ages.HorizonWithin(static_cast<float>(samples[i].pages));
+    whole.Add(ages);
   }
   appraiser_.departures_.Survey(kTicksToSurveyDepartures, time, now, [&](Usage usage) {
     appraiser_.records_[usage.family].model.CountWaiting(usage.frequency, now.Since(usage.last),
@@ -60,7 +60,7 @@ std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::si
     if (appraiser_.families_.TakeOverflow(set)) RetireLeastUsed(set, all_pages);
   }
   FindSmallFamilies(all_pages);
-  SetTerms(whole.Within(all_pages), all_pages);
+  SetTerms(whole.HorizonWithin(all_pages), all_pages);
   appraiser_.now_ = now.next();
 
   for (std::size_t i = 0; i < samples.size(); ++i) Value(samples[i], valuations_[i]);
@@ -73,25 +73,25 @@ float Census::PagesPerByte(const Sample& sample) const {
   return sample.used_pages / bytes;
 }
 
-Horizon Census::Tabulate(const Sample& sample) {
+AgeProfile Census::Tabulate(const Sample& sample) {
   const Tick now = appraiser_.now();
   const float items_each = static_cast<float>(sample.population) / sample.items.size();
   const float pages_per_byte = PagesPerByte(sample);
-  Horizon horizon;
+  AgeProfile ages;
   for (const Usage usage : sample.items) {
     const unsigned age = now.Since(usage.last);
     const float pages = pages_per_byte * appraiser_.BytesOf(usage);
     appraiser_.records_[usage.family].model.CountWaiting(usage.frequency, age, items_each);
-    if (!appraiser_.IsCopy(usage)) horizon.Add(age, usage.warm(), pages);
+    if (!appraiser_.IsCopy(usage)) ages.Add(age, usage.warm(), pages);
     Count& count = counts_[usage.family];
     count.items += items_each;
     count.pages += pages;
     count.weights += items_each * usage.weight;
   }
-  for (unsigned age = 0; age < Horizon::kAges; ++age) {
-    horizon.Add(age, /*warm=*/false, sample.evicted_bytes[age] * pages_per_byte / items_each);
+  for (unsigned age = 0; age < AgeProfile::kAges; ++age) {
+    ages.Add(age, /*warm=*/false, sample.evicted_bytes[age] * pages_per_byte / items_each);
   }
-  return horizon;
+  return ages;
 }
 
 void Census::Learn(FamilyId family) {
@@ -158,15 +158,16 @@ unsigned Census::DearestWeight(float pages) const {
   return std::lround(dearest);
 }
 
-void Census::SetTerms(unsigned horizon, float pages) {
+void Census::SetTerms(Horizon horizon, float pages) {
   const unsigned dearest = DearestWeight(pages);
   for (std::size_t id = 0; id < Families::kCount; ++id) {
     const Count& count = counts_[id];
     Appraiser::Terms terms{.proven = count.proven, .small = count.small};
     if (count.trusted || appraiser_.families_.origin(id) == Origin::kCopy) {
-      terms.horizon = 0;
+      terms.horizon = {0, 0};
     } else if (appraiser_.families_.Exists(id)) {
-      terms.horizon = count.small ? std::max(horizon, kSmallFamilyHorizon) : horizon;
+      const std::uint16_t least = count.small ? kSmallFamilyHorizon : 0;
+      terms.horizon = {std::max(horizon.other, least), std::max(horizon.warm, least)};
       terms.protection += count.small ? 12 * kScorePerDoubling : 0;
       terms.min_weight = appraiser_.families_.origin(id) == Origin::kStated ? 0 : dearest;
     }

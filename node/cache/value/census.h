@@ -13,7 +13,7 @@ namespace halocache::cache {
 struct Sample {
   // The eviction policy fills these. Bytes are as Appraiser::BytesOf gives them.
   std::vector<Usage> items;
-  std::array<float, Horizon::kAges> evicted_bytes{};  // Of keys that are not back, by age.
+  std::array<float, AgeProfile::kAges> evicted_bytes{};  // Of keys that are not back, by age.
 
   std::size_t population = 0;
   std::size_t pages = 0;
@@ -23,12 +23,12 @@ struct Sample {
 // What it finds.
 struct Valuation {
   std::size_t pages = 0;
-  float unproven_pages = 0;           // Of families that nobody has been seen to read.
-  unsigned horizon = Horizon::kNone;  // Of the class by itself.
-  Score ceiling = kScoreEnd;          // An item with a higher score is a poor victim.
-  Score margin = 0;                   // The score of those that will go next.
-  std::vector<Score> prices;          // The highest score lost by giving up 1, 2, 3... pages.
-  bool read = false;                  // More than a few of its items have been.
+  float unproven_pages = 0;   // Of families that nobody has been seen to read.
+  Horizon horizon;            // Of the class by itself.
+  Score ceiling = kScoreEnd;  // An item with a higher score is a poor victim.
+  Score margin = 0;           // The score of those that will go next.
+  std::vector<Score> prices;  // The highest score lost by giving up 1, 2, 3... pages.
+  bool read = false;          // More than a few of its items have been.
 };
 
 // Ends each tick: learns from a sample of every class, and sets the Appraiser's scores for the
@@ -53,12 +53,12 @@ class Census {
   };
 
   float PagesPerByte(const Sample& sample) const;
-  Horizon Tabulate(const Sample& sample);
+  AgeProfile Tabulate(const Sample& sample);
   void Learn(FamilyId family);
   void SetWorths(FamilyId family, const HitModel::Yields& yields);
   void FindSmallFamilies(float pages);
   unsigned DearestWeight(float pages) const;
-  void SetTerms(unsigned horizon, float pages);
+  void SetTerms(Horizon horizon, float pages);
   void RetireLeastUsed(FamilyId first, float pages);
   void Value(const Sample& sample, Valuation& valuation);
 

@@ -57,28 +57,53 @@ unsigned HitModel::FrequencyAfterHit(unsigned frequency, unsigned age) {
   return std::min(Usage::kMaxFrequency, (frequency * kFading[age] + 128) / 256 + Usage::kOneUse);
 }
 
+void HitModel::Recent::Fade() {
+  const bool spent = hits + promise < 1e-3F;
+  hits = spent ? 0 : kRecentFading * hits;
+  promise = spent ? 0 : kRecentFading * promise;
+}
+
+float HitModel::Recent::Credit(float prior) const {
+  return std::min(1.0F, (2 * hits + kSurpriseHits * prior) / (promise + kSurpriseHits));
+}
+
 void HitModel::Clear() {
   for (Tally& hits : new_hits_) hits.Take();
   new_waits_ = {};
   cells_ = {};
+  recent_ = {};
   hits_ = 0;
 }
 
-HitModel::Yields HitModel::Fit(float memory_ticks) {
-  const float fading = 1 - 1 / memory_ticks;
+void HitModel::Absorb(float memory_ticks) {
   const auto fade = [](float count, float factor) { return count < 1e-6F ? 0 : count * factor; };
+  std::array<float, kCells> hits{};
+  recent_.Fade();
+  for (std::size_t i = 0; i < kCells; ++i) {
+    hits[i] = new_hits_[i].Take();
+    recent_.hits += hits[i];
+    recent_.promise += (hits[i] + new_waits_[i]) * cells_[i].chance;
+  }
+
+  // While an application pauses, its items' waiting says nothing of which are the best of them.
+  const float activity = recent_.Credit(1);
+  const float fading = 1 - 1 / memory_ticks;
   hits_ = 0;
-  has_news_ = false;
   for (std::size_t i = 0; i < kCells; ++i) {
     Cell& cell = cells_[i];
-    const float hits = new_hits_[i].Take();
-    const float trials = hits + std::exchange(new_waits_[i], 0);
-    cell.hits = fade(cell.hits, fading) + hits;
+    const float trials = hits[i] + activity * std::exchange(new_waits_[i], 0);
+    cell.hits = fade(cell.hits, fading) + hits[i];
     cell.trials = fade(cell.trials, fading) + trials;
-    cell.recent_hits = fade(cell.recent_hits, kRecentFading) + hits;
-    cell.recent_promise = fade(cell.recent_promise, kRecentFading) + trials * cell.chance;
+    cell.recent.Fade();
+    cell.recent.hits += hits[i];
+    cell.recent.promise += trials * cell.chance;
     hits_ += cell.hits;
   }
+  has_news_ = false;
+}
+
+HitModel::Yields HitModel::Fit(float memory_ticks) {
+  Absorb(memory_ticks);
   Yields yields{};
   if (hits_ == 0) return yields;
   EstimateChances();
@@ -122,14 +147,14 @@ void HitModel::EstimateChances() {
 void HitModel::FindYields(std::size_t band, Yields& yields) const {
   std::array<float, kBins> hit_within{};
   std::array<float, kBins> ticks_within{};
+  const float activity = recent_.Credit(1);
   float credit = 1;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
     // When a working set dies, as at a deploy, long experience is wrong at once, and also of the
     // ages that it has yet to reach.
     const Cell& cell = cells_[band * kBins + bin];
-    credit = std::min(1.0F, (2 * cell.recent_hits + kSurpriseHits * credit) /
-                                (cell.recent_promise + kSurpriseHits));
-    const float chance = std::max(credit * cell.chance, 1e-9F);
+    credit = cell.recent.Credit(credit);
+    const float chance = std::max(activity * credit * cell.chance, 1e-9F);
     const auto width = static_cast<float>(kBinStarts[bin + 1] - kBinStarts[bin]);
     hit_within[bin] = -std::expm1(width * std::log1p(-chance));
     ticks_within[bin] = hit_within[bin] / chance;

@@ -48,15 +48,24 @@ class HitModel {
   float hits() const { return hits_; }
 
  private:
+  // The hits of the last few ticks, and those that experience had promised.
+  struct Recent {
+    void Fade();
+    // How far experience still holds: 1, unless under half of those hits have come.
+    float Credit(float prior) const;
+
+    float hits = 0;
+    float promise = 0;
+  };
+
   struct Cell {
     float hits = 0;
     float trials = 0;
     float chance = 0;  // Of a hit within a tick, by those two.
-    // Over the last few ticks: the hits, and those that `chance` had promised.
-    float recent_hits = 0;
-    float recent_promise = 0;
+    Recent recent;
   };
 
+  void Absorb(float memory_ticks);
   void EstimateChances();
   void FindYields(std::size_t band, Yields& yields) const;
 
@@ -66,6 +75,7 @@ class HitModel {
   std::array<Tally, kCells> new_hits_;
   std::array<float, kCells> new_waits_{};
   std::array<Cell, kCells> cells_;
+  Recent recent_;  // Of all cells.
   float hits_ = 0;
   bool has_news_ = false;
 };

@@ -15,14 +15,14 @@ constexpr unsigned kWarmLifetimes = 3;
 
 }  // namespace
 
-void Horizon::Add(const Horizon& other) {
+void AgeProfile::Add(const AgeProfile& other) {
   for (unsigned age = 0; age < kAges; ++age) {
     warm_[age] += other.warm_[age];
     other_[age] += other.other_[age];
   }
 }
 
-unsigned Horizon::Within(float capacity) const {
+Horizon AgeProfile::HorizonWithin(float capacity) const {
   std::array<float, kAges> warm_through{};
   std::partial_sum(warm_.begin(), warm_.end(), warm_through.begin());
   float other = 0;
@@ -30,9 +30,15 @@ unsigned Horizon::Within(float capacity) const {
     other += other_[age];
     const float reserve = warm_through[std::min(kWarmLifetimes * (age + 1), kAges) - 1];
     const float warm = std::max(warm_through[age], std::min(reserve, kWarmShare * capacity));
-    if (other + warm > kShareWithin * capacity) return std::max(age, 1U);
+    if (other + warm <= kShareWithin * capacity) continue;
+
+    const unsigned horizon = std::max(age, 1U);
+    const unsigned reserve_end =
+        std::ranges::upper_bound(warm_through, warm) - warm_through.begin();
+    return {static_cast<std::uint16_t>(horizon),
+            static_cast<std::uint16_t>(std::clamp(reserve_end, horizon, kWarmLifetimes * horizon))};
   }
-  return kNone;
+  return {};
 }
 
 }  // namespace halocache::cache

@@ -1,26 +1,35 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 
 #include "node/cache/value/usage.h"
 
 namespace halocache::cache {
 
-// Finds the age up to which memcached's segmented LRU would keep an item, from the bytes of all
-// keys by the tick of their last use: those that are held, and those that have been evicted.
-class Horizon {
+// The lowest ages that memcached's segmented LRU would not keep.
+struct Horizon {
+  static constexpr std::uint16_t kNone = Tick::kRange;
+
+  unsigned Of(Usage usage) const { return usage.warm() ? warm : other; }
+
+  std::uint16_t other = kNone;
+  std::uint16_t warm = kNone;  // For an item that has been read at least twice.
+};
+
+// The bytes of all keys, by the ticks since their last use: those that are held, and those that
+// have been evicted.
+class AgeProfile {
  public:
-  static constexpr unsigned kAges = 4 * Tick::kPerTurnover;  // Older keys are not counted.
-  static constexpr unsigned kNone = Tick::kRange;
+  static constexpr unsigned kAges = 8 * Tick::kPerTurnover;  // Older keys are not counted.
 
   // `warm`: held, and read at least twice.
   void Add(unsigned age, bool warm, float bytes) {
     if (age < kAges) (warm ? warm_ : other_)[age] += bytes;
   }
-  void Add(const Horizon& other);
+  void Add(const AgeProfile& other);
 
-  // The lowest age that would not be kept in so many bytes, or kNone if all would be.
-  unsigned Within(float capacity) const;
+  Horizon HorizonWithin(float capacity) const;
 
  private:
   std::array<float, kAges> warm_{};

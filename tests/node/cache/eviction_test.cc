@@ -23,8 +23,9 @@ constexpr Cost kCostly = Cost::FromCode(120);
 class Shelf {
  public:
   Shelf(const PolicyOptions& options, std::uint32_t capacity)
-      : capacity_(capacity), state_(PolicyStateBytes(options, capacity, kChunkBytes)) {
-    policy_ = MakePolicy(options, {{state_.data(), 30, 25}, capacity, kChunkBytes, &appraiser_});
+      : capacity_(capacity), state_(PolicyStateBytes(options, capacity, 4 * capacity)) {
+    policy_ = MakePolicy(
+        options, {{state_.data(), 30, 25}, capacity, kChunkBytes, 4 * capacity, &appraiser_});
     policy_->AddPage(PageId{0});
     for (std::uint32_t slot = capacity; slot > 0; --slot) free_.push_back(ChunkId{slot - 1});
   }

@@ -27,7 +27,7 @@ class LonePolicy final : public SimulatedCache {
   static absl::StatusOr<std::unique_ptr<SimulatedCache>> Create(const cache::PolicyOptions& options,
                                                                 std::uint32_t chunks) {
     // calloc leaves untouched what a short trace never fills.
-    Memory page(std::calloc(1 + cache::PolicyStateBytes(options, chunks, kChunkBytes), 1),
+    Memory page(std::calloc(1 + cache::PolicyStateBytes(options, chunks, HistoryOf(chunks)), 1),
                 std::free);
     if (page == nullptr) {
       return absl::ResourceExhaustedError(absl::StrCat("no memory to simulate ", chunks, " items"));
@@ -42,6 +42,7 @@ class LonePolicy final : public SimulatedCache {
         pages_{{.base = static_cast<std::byte*>(page_.get()), .slot_bits = 31},
                chunks,
                kChunkBytes,
+               HistoryOf(chunks),
                &appraiser_},
         family_(appraiser_.families().Find(0, kChunkBytes, cache::Origin::kStatedRefill)),
         appraisal_(cache::AppraisalOf(options)),
@@ -67,7 +68,11 @@ class LonePolicy final : public SimulatedCache {
 
  private:
   static constexpr cache::PageId kPage{0};
-  static constexpr std::uint32_t kChunkBytes = 512;  // Enough that no policy skimps on history.
+  static constexpr std::uint32_t kChunkBytes = 512;
+
+  static std::uint32_t HistoryOf(std::uint32_t chunks) {
+    return std::min<std::uint64_t>(4 * std::uint64_t{chunks}, UINT32_MAX);
+  }
 
   std::optional<cache::ChunkId> Allocate() {
     if (hashes_.size() < pages_.chunks_per_page) {
