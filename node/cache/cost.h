@@ -52,6 +52,7 @@ enum class Origin : std::uint8_t {
   kComputed,      // Some time after a miss.
   kStated,        // With its cost, after no miss.
   kStatedRefill,  // With its cost, after a miss.
+  kHandedOver,    // By the node that owned it, which does not say how it came by it.
   kCopy,          // Of another node's item.
 };
 

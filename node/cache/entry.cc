@@ -33,11 +33,10 @@ Entry::Outcome Entry::Store(const Contents& contents) {
     return Outcome::kRetry;
   }
   const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
-  const bool in_place = item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class();
-  const Resident resident = Describe(contents, shape, in_place);
+  const Resident resident = Describe(contents, shape);
   const Cost cost = assessment_->cost;
 
-  if (in_place) {
+  if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
     storage_.ClassOf(chunk_).NoteOverwrite(chunk_, resident, item_->bytes());
     Write(contents, stamp, cost, kNoChunk);
     return Outcome::kStored;
@@ -79,25 +78,28 @@ CostMeter::Assessment Entry::Assess(const Contents& contents, std::uint32_t stem
                        .stem = stem});
 }
 
-Resident Entry::Describe(const Contents& contents, const Shape& shape, bool in_place) {
-  const bool keeps_family = in_place && item_->copy() == contents.copy();
+Resident Entry::Describe(const Contents& contents, const Shape& shape) {
+  // A new value leaves a key what it was, unless it is of quite another size.
+  const Usage old = item_ != nullptr ? storage_.ClassOf(chunk_).policy().UsageOf(chunk_) : Usage();
+  const bool keeps_family = old.live() && item_->copy() == contents.copy() &&
+                            Families::SizeOf(item_->bytes()) == Families::SizeOf(shape.bytes);
+  Resident item;
   if (contents.source != Source::kClient) {
     assessment_ = {contents.cost.value_or(Cost()), Origin::kCopy};
-    Resident item = storage_.DescribeReplica(key_, assessment_->cost, shape.bytes, contents.source);
-    if (keeps_family) item.family.reset();
-    return item;
+    item = storage_.DescribeReplica(key_, assessment_->cost, shape.bytes, contents.source);
+  } else {
+    const std::uint32_t stem =
+        keeps_family || (item_ && !storage_.learns()) ? 0 : StemOf(key_.text);
+    if (!assessment_) assessment_ = Assess(contents, stem);
+    const auto [cost, origin] = *assessment_;
+    item = {key_.hash, storage_.meter().Weigh(cost), shape.bytes};
+    item.refill = FollowsMiss(origin);
+    if (!keeps_family && storage_.learns()) {
+      item.family = storage_.appraiser().families().Find(stem, shape.bytes, origin);
+    }
   }
-
-  const std::uint32_t stem = keeps_family ? 0 : StemOf(key_.text);
-  if (!assessment_) assessment_ = Assess(contents, stem);
-  const auto [cost, origin] = *assessment_;
-  Resident item{.hash = key_.hash,
-                .cost = storage_.meter().Weigh(cost),
-                .bytes = shape.bytes,
-                .refill = FollowsMiss(origin)};
-  if (!keeps_family && storage_.learns()) {
-    item.family = storage_.appraiser().families().Find(stem, shape.bytes, origin);
-  }
+  if (keeps_family) item.family = old.family;
+  if (old.live()) item.frequency = old.frequency;
   return item;
 }
 

@@ -109,7 +109,7 @@ class Entry {
 
   void EraseDead();
   CostMeter::Assessment Assess(const Contents& contents, std::uint32_t stem);
-  Resident Describe(const Contents& contents, const Shape& shape, bool in_place);
+  Resident Describe(const Contents& contents, const Shape& shape);
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
   Outcome MakeRoom(Shortage shortage, const Shape& shape);
 

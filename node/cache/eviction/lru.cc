@@ -35,7 +35,7 @@ void Lru::Admit(ChunkId chunk) {
 void Lru::Hit(ChunkId chunk) {
   Slot& slot = slots_[chunk];
   slot.NoteRead();
-  slot.last = appraiser_.now();
+  if (slot.active) slot.last = appraiser_.now();
   if (slot.active && slot.segment == kCold) {
     Transfer(chunk, kWarm);
     Trim(kWarm, kWarmPercent);
@@ -58,6 +58,7 @@ void Lru::Move(ChunkId from, ChunkId to) {
 }
 
 bool Lru::Evict(TryEvict try_evict) {
+  full_ = true;
   return slots_.EvictOldest(segments_[kCold], try_evict) ||
          slots_.EvictOldest(segments_[kHot], try_evict) ||
          slots_.EvictOldest(segments_[kWarm], try_evict);
@@ -91,6 +92,8 @@ void Lru::Transfer(ChunkId chunk, Segment segment) {
 }
 
 void Lru::Trim(Segment segment, std::size_t percent) {
+  // While the class is still growing, a share of it says nothing of the room that WARM will have.
+  if (segment == kWarm && !full_) return;
   const std::size_t limit = items() * percent / 100;
   for (int i = 0; i < kMaxTransfers && segments_[segment].size > limit; ++i) {
     const ChunkId oldest = segments_[segment].oldest;

@@ -27,7 +27,7 @@ class Lru final : public Policy {
     bool live : 1;
     bool fetched : 1;
     bool active : 1;
-    Tick last;  // Of its latest write or hit.
+    Tick last;  // Of its write, or of the latest read that made it active.
   };
   static_assert(sizeof(Slot) == 12);
 
@@ -64,6 +64,7 @@ class Lru final : public Policy {
   const Appraiser& appraiser_;
   const LinkedSlots<Slot> slots_;
   std::array<Queue, 3> segments_;
+  bool full_ = false;
   Dial dial_;
   Dial::Hand survey_hand_;
 };

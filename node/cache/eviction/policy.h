@@ -44,8 +44,9 @@ struct Resident {
   std::uint64_t hash = 0;  // Of its key, and well mixed in the low 32 bits.
   Cost cost;
   std::size_t bytes = 0;
-  std::optional<FamilyId> family;  // Without one, an overwrite leaves the item in its own.
-  bool refill = false;             // It is stored after a miss.
+  FamilyId family = 0;
+  std::uint8_t frequency = Usage::kOneUse;  // More if it replaces an item that had been read.
+  bool refill = false;                      // It is stored after a miss.
 };
 
 // What a policy takes from the Appraiser.

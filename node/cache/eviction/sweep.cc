@@ -50,7 +50,7 @@ void Sweep::RemovePage(PageId page) {
 }
 
 void Sweep::Insert(ChunkId chunk, const Resident& item) {
-  Save(chunk, appraiser_.UsageOf(item.family.value_or(0), item.cost, item.bytes));
+  Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, item.frequency));
   ++items_;
   if (!has_evicted_) return;
   arrivals_.push_back({chunk, item.hash, item.refill});
@@ -81,9 +81,7 @@ void Sweep::Hit(ChunkId chunk) {
 }
 
 void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
-  const Usage old = Load(chunk);
-  const FamilyId family = item.family.value_or(static_cast<FamilyId>(old.family));
-  Save(chunk, appraiser_.UsageOf(family, item.cost, item.bytes, old.frequency));
+  Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, Load(chunk).frequency));
 }
 
 void Sweep::Remove(ChunkId chunk) {

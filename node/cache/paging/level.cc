@@ -92,7 +92,7 @@ std::optional<ClassId> Level::Grant(ClassId needy, Claim victim, UnixTime now) {
     watches_[needy].bars[victim.proven].store(price_of(donor), std::memory_order_relaxed);
     return std::nullopt;
   }
-  if (!victim.proven && donor->valuation.read) {
+  if (!victim.proven && !donor->HasUnreadPage()) {
     --unproven_room_;
     trickle_ = std::max(0.0, trickle_ - 1);
   }
@@ -149,7 +149,7 @@ Level::Account* Level::FindCheapest(std::optional<ClassId> needy, bool unread_on
   Score lowest = kScoreEnd;
   for (std::size_t id = 0; id < accounts_.size(); ++id) {
     Account& account = accounts_[id];
-    if (id == needy || (unread_only && account.valuation.read)) continue;
+    if (id == needy || (unread_only && !account.HasUnreadPage())) continue;
     if (const Score price = account.NextPrice().value_or(kScoreEnd); price < lowest) {
       lowest = price;
       cheapest = &account;

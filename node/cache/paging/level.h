@@ -56,6 +56,7 @@ class Level final : public PagePolicy {
 
   struct Account {
     std::optional<Score> NextPrice() const;
+    bool HasUnreadPage() const { return given < valuation.unread_pages; }
 
     Valuation valuation;
     Demand demand;

@@ -27,7 +27,7 @@ FamilyId Appraiser::GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost
     if (family && terms_[*family].load(std::memory_order_relaxed).horizon.other == 0)
       return *family;
   }
-  return families_.Find(stem, bytes, Origin::kUnasked);
+  return families_.Find(stem, bytes, Origin::kHandedOver);
 }
 
 Usage Appraiser::UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency) const {
@@ -47,6 +47,10 @@ Usage Appraiser::CountHit(Usage usage) {
   usage.frequency = HitModel::FrequencyAfterHit(usage.frequency, age);
   usage.last = tick.number();
   return usage;
+}
+
+float Appraiser::ShareWatched(FamilyId family) const {
+  return std::min(1.0F, BytesOf({.family = family}) * sampling_per_byte_ * 0x1p-32F);
 }
 
 void Appraiser::CountReturn(Usage usage) {

@@ -34,8 +34,7 @@ class Appraiser {
   FamilyId GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost);
 
   // Of a new item, or of one whose value is replaced.
-  Usage UsageOf(FamilyId family, Cost cost, std::size_t bytes,
-                unsigned frequency = Usage::kOneUse) const;
+  Usage UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency) const;
   // Roughly, from its family.
   float BytesOf(Usage usage) const {
     return static_cast<float>(1U << Families::Log2BytesOf(families_.size(usage.family)));
@@ -104,6 +103,7 @@ class Appraiser {
     Trust trust;
   };
 
+  float ShareWatched(FamilyId family) const;  // Of its evictions.
   void CountReturn(Usage usage);
 
   const float sampling_per_byte_;

@@ -26,14 +26,23 @@ constexpr unsigned kSmallFamilyHorizon = 8 * Tick::kPerTurnover;
 // Of a class's items, from the lowest score up.
 constexpr float kMarginShare = 1.0 / 64;
 constexpr float kStockShare = 1.0 / 24;  // What it keeps to evict from.
-constexpr float kCeilingShare = 1.0 / 8;
-constexpr float kReadShare = 1.0 / 8;
+constexpr float kReadShare = 1.0 / 16;
+
+// Enough items lie below it to find one quickly, but none that is much better than a tick's
+// victims.
+Score CeilingOf(std::span<Score> scores) {
+  const auto eighth = scores.begin() + std::ssize(scores) / 8;
+  const auto twentieth = scores.begin() + std::ssize(scores) / 20;
+  std::ranges::nth_element(scores, eighth);
+  std::nth_element(scores.begin(), twentieth, eighth);
+  return std::min<Score>(*eighth, *twentieth + kScorePerDoubling / 2);
+}
 
 }  // namespace
 
 Census::Census(Appraiser& appraiser) : appraiser_(appraiser) {
   for (std::size_t family = 0; family < Families::kShared; ++family) SetWorths(family, {});
-  SetTerms({}, 0);
+  SetTerms(0);
 }
 
 std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::size_t pages,
@@ -60,7 +69,8 @@ std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::si
     if (appraiser_.families_.TakeOverflow(set)) RetireLeastUsed(set, all_pages);
   }
   FindSmallFamilies(all_pages);
-  SetTerms(whole.HorizonWithin(all_pages), all_pages);
+  horizon_ = whole.HorizonWithin(all_pages);
+  SetTerms(all_pages);
   appraiser_.now_ = now.next();
 
   for (std::size_t i = 0; i < samples.size(); ++i) Value(samples[i], valuations_[i]);
@@ -102,14 +112,14 @@ void Census::Learn(FamilyId family) {
   if (model.has_news()) {
     const float turnovers = kMinMemoryItems / std::max(count.items, 64.0F);
     SetWorths(family, model.Fit(std::max(kMinMemoryTicks, turnovers * Tick::kPerTurnover)));
-    trust.Review();
+    trust.Review(count.items * appraiser_.ShareWatched(family));
   }
 
   const Origin origin = appraiser_.families_.origin(family);
   count.proven = model.hits() >= 2 + count.items / 256;
   count.trusted = origin == Origin::kCopy || origin == Origin::kStatedRefill ||
                   (origin == Origin::kStated && count.proven) ||
-                  (trust.refilled() && !trust.updated());
+                  (origin != Origin::kHandedOver && trust.refilled() && !trust.updated());
 }
 
 void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
@@ -158,7 +168,7 @@ unsigned Census::DearestWeight(float pages) const {
   return std::lround(dearest);
 }
 
-void Census::SetTerms(Horizon horizon, float pages) {
+void Census::SetTerms(float pages) {
   const unsigned dearest = DearestWeight(pages);
   for (std::size_t id = 0; id < Families::kCount; ++id) {
     const Count& count = counts_[id];
@@ -167,7 +177,7 @@ void Census::SetTerms(Horizon horizon, float pages) {
       terms.horizon = {0, 0};
     } else if (appraiser_.families_.Exists(id)) {
       const std::uint16_t least = count.small ? kSmallFamilyHorizon : 0;
-      terms.horizon = {std::max(horizon.other, least), std::max(horizon.warm, least)};
+      terms.horizon = {std::max(horizon_.other, least), std::max(horizon_.warm, least)};
       terms.protection += count.small ? 12 * kScorePerDoubling : 0;
       terms.min_weight = appraiser_.families_.origin(id) == Origin::kStated ? 0 : dearest;
     }
@@ -189,6 +199,12 @@ void Census::RetireLeastUsed(FamilyId first, float pages) {
   counts_[family] = {};
 }
 
+// A shared family is too mixed to say.
+bool Census::IsUnwanted(FamilyId family) const {
+  return appraiser_.families_.origin(family) == Origin::kCopy ||
+         (family >= Families::kShared && !counts_[family].proven);
+}
+
 void Census::Value(const Sample& sample, Valuation& valuation) {
   valuation.pages = sample.pages;
   valuation.unproven_pages = 0;
@@ -197,7 +213,7 @@ void Census::Value(const Sample& sample, Valuation& valuation) {
     valuation.prices.resize(sample.pages);
     valuation.ceiling = kScoreEnd;
     valuation.margin = 0;
-    valuation.read = false;
+    valuation.unread_pages = sample.pages;
     return;
   }
 
@@ -206,20 +222,22 @@ void Census::Value(const Sample& sample, Valuation& valuation) {
   const Tick now = appraiser_.now();
   const float pages_per_byte = PagesPerByte(sample);
   float read_pages = 0;
+  float unwanted_pages = static_cast<float>(sample.pages) - sample.used_pages;
   scores_.clear();
   for (const Usage usage : sample.items) {
     const float pages = pages_per_byte * appraiser_.BytesOf(usage);
     const int score = std::clamp<int>(appraiser_.ScoreOf(usage, now), 0, kScoreEnd - 1);
     pages_by_score[score / kStep] += pages;
+    if (IsUnwanted(usage.family) && score < kLowestUseful) unwanted_pages += pages;
     if (!counts_[usage.family].proven && !appraiser_.IsCopy(usage))
       valuation.unproven_pages += pages;
-    read_pages += usage.read() ? pages : 0;
+    if (usage.warm() || (usage.read() && now.Since(usage.last) < horizon_.other))
+      read_pages += pages;
     scores_.push_back(appraiser_.ScoreOf(usage, now, valuation.horizon));
   }
-  valuation.read = read_pages > kReadShare * sample.used_pages;
-  const auto ceiling = scores_.begin() + static_cast<int>(kCeilingShare * scores_.size());
-  std::ranges::nth_element(scores_, ceiling);
-  valuation.ceiling = *ceiling;
+  const bool read = read_pages > kReadShare * sample.used_pages;
+  valuation.unread_pages = read ? static_cast<std::size_t>(unwanted_pages) : sample.pages;
+  valuation.ceiling = CeilingOf(scores_);
 
   // Room that is free is given up first.
   const float stock = kStockShare * sample.used_pages;

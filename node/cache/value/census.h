@@ -23,12 +23,12 @@ struct Sample {
 // What it finds.
 struct Valuation {
   std::size_t pages = 0;
-  float unproven_pages = 0;   // Of families that nobody has been seen to read.
-  Horizon horizon;            // Of the class by itself.
-  Score ceiling = kScoreEnd;  // An item with a higher score is a poor victim.
-  Score margin = 0;           // The score of those that will go next.
-  std::vector<Score> prices;  // The highest score lost by giving up 1, 2, 3... pages.
-  bool read = false;          // More than a few of its items have been.
+  float unproven_pages = 0;      // Of families that nobody has been seen to read.
+  Horizon horizon;               // Of the class by itself.
+  Score ceiling = kScoreEnd;     // An item with a higher score is a poor victim.
+  Score margin = 0;              // The score of those that will go next.
+  std::vector<Score> prices;     // The highest score lost by giving up 1, 2, 3... pages.
+  std::size_t unread_pages = 0;  // So many of those would cost nothing that is being read.
 };
 
 // Ends each tick: learns from a sample of every class, and sets the Appraiser's scores for the
@@ -58,11 +58,13 @@ class Census {
   void SetWorths(FamilyId family, const HitModel::Yields& yields);
   void FindSmallFamilies(float pages);
   unsigned DearestWeight(float pages) const;
-  void SetTerms(Horizon horizon, float pages);
+  void SetTerms(float pages);
   void RetireLeastUsed(FamilyId first, float pages);
+  bool IsUnwanted(FamilyId family) const;
   void Value(const Sample& sample, Valuation& valuation);
 
   Appraiser& appraiser_;
+  Horizon horizon_;
   std::array<Count, Families::kCount> counts_;
   std::array<float, Families::kCount> usual_pages_{};  // A running mean.
   std::vector<Valuation> valuations_;

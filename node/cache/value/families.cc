@@ -10,7 +10,7 @@ unsigned Families::SizeOf(std::size_t bytes) {
 }
 
 Families::Families() {
-  static_assert(kShared == kSizes * (static_cast<unsigned>(Origin::kCopy) + 1));
+  static_assert(kShared >= kSizes * (static_cast<unsigned>(Origin::kCopy) + 1));
   for (std::uint32_t kind = 0; kind < kShared; ++kind) tags_[kind] = kind;
 }
 

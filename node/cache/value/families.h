@@ -17,7 +17,7 @@ namespace halocache::cache {
 class Families {
  public:
   static constexpr std::size_t kCount = 256;
-  static constexpr std::size_t kShared = 48;  // The first so many.
+  static constexpr std::size_t kShared = 64;  // The first so many.
 
   // Sizes are numbered from 0, which is nominally 64 bytes.
   static unsigned SizeOf(std::size_t bytes);

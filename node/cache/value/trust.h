@@ -19,8 +19,8 @@ class Trust {
   void CountRead() { new_reads_.Add(); }
   void CountUpdate() { new_updates_.Add(); }
 
-  // Ends a tick.
-  void Review();
+  // Ends a tick. Of the family's items, so many would be watched if they were all evicted.
+  void Review(float items);
   void Clear();
 
   bool refilled() const { return refilled_; }
@@ -33,6 +33,7 @@ class Trust {
   Tally new_updates_;
   float returns_ = 0;
   float refills_ = 0;
+  float recent_refills_ = 0;
   float reads_ = 0;
   float updates_ = 0;
   std::uint8_t doubtful_ticks_ = 0;

@@ -51,7 +51,44 @@ TEST_F(Costs, AreTheTimeFromAMissToItsStoreButAtLeastAMillisecond) {
   EXPECT_NEAR(Milliseconds("quick"), 1, 0.05);
 }
 
-TEST_F(Costs, RunFromTheLatestMiss) {
+TEST_F(Costs, RunFromTheFirstOfTheMissesThatCameMeanwhile) {
+  for (int i = 0; i < 4; ++i) {
+    cache_.Get("k");
+    Wait(100ms);
+  }
+  cache_.Set("k", {});
+  EXPECT_NEAR(Milliseconds("k"), 400, 20);
+}
+
+TEST_F(Costs, RunFromTheConnectionsOwnMissUnlessThatWasInAnEarlierRun) {
+  Recompute("peeked", 5s, {.waits = {.own = Cost::FromMicroseconds(30'000)}});
+  Recompute("again", 30ms, {.waits = {.own = Cost::FromMicroseconds(5'000'000)}});
+  EXPECT_NEAR(Milliseconds("peeked"), 30, 2);
+  EXPECT_NEAR(Milliseconds("again"), 30, 2);
+}
+
+TEST_F(Costs, AreSharedByValuesThatAreStoredTogetherButCountedOnce) {
+  const Waits together{.shared = Cost::FromMicroseconds(400'000)};
+  Recompute("header", 400ms);
+  cache_.Set("page", {.waits = together});
+  EXPECT_NEAR(Milliseconds("page"), 400, 20);
+  EXPECT_NEAR(cache_->stats().missed_microseconds, 400'000, 20'000);
+  Recompute("timed", 10ms, {.waits = together});
+  EXPECT_NEAR(Milliseconds("timed"), 10, 1);
+}
+
+TEST_F(Costs, OfAStoreAfterNoMissAreThoseOfKeysLikeIt) {
+  for (int i = 0; i < 100; ++i) {
+    Recompute(Numbered("report:", i), 300ms);
+    Recompute(Numbered("user:", i), 4ms);
+  }
+  cache_.Set("report:1000", {});
+  cache_.Set("user:1000", {});
+  EXPECT_NEAR(Milliseconds("report:1000"), 300, 30);
+  EXPECT_NEAR(Milliseconds("user:1000"), 4, 0.4);
+}
+
+TEST_F(Costs, RunFromALaterMissIfNobodyWasRecomputing) {
   cache_.Get("k");
   Wait(20s);
   Recompute("k", 10ms);

@@ -61,7 +61,11 @@ class LonePolicy final : public SimulatedCache {
     if (const std::optional<cache::ChunkId> chunk = Allocate()) {
       hashes_[pages_.space.SlotOf(*chunk)] = hash;
       chunks_[hash] = *chunk;
-      policy_->Insert(*chunk, {hash, CostOf(request), kChunkBytes, family_, /*refill=*/true});
+      policy_->Insert(*chunk, {.hash = hash,
+                               .cost = CostOf(request),
+                               .bytes = kChunkBytes,
+                               .family = family_,
+                               .refill = true});
     }
     return false;
   }
