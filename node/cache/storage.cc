@@ -126,6 +126,7 @@ Resident Storage::DescribeReplica(const Key& key, Cost cost, std::size_t bytes, 
   // The appraiser discounts copies by itself.
   const bool discounts = source == Source::kCopy && !learns();
   Resident item{key.hash, meter_.Weigh(discounts ? Discounted(cost) : cost), bytes};
+  item.spare = source == Source::kCopy;
   if (learns() && source == Source::kHandOver) {
     item.family = appraiser_->GuessFamily(StemOf(key.text), bytes, cost);
   } else if (learns()) {

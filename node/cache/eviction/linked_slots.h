@@ -39,6 +39,12 @@ class LinkedSlots {
     ++queue.size;
   }
 
+  void PushOldest(Queue& queue, ChunkId chunk) const {
+    (*this)[chunk].links = {.newer = queue.oldest, .older = kNoChunk};
+    LinkNeighbours(queue, chunk);
+    ++queue.size;
+  }
+
   void Unlink(Queue& queue, ChunkId chunk) const {
     const Links links = (*this)[chunk].links;
     OlderThan(queue, links.newer) = links.older;

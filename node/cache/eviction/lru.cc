@@ -19,7 +19,13 @@ std::size_t Lru::items() const {
   return segments_[kHot].size + segments_[kWarm].size + segments_[kCold].size;
 }
 
-void Lru::Insert(ChunkId chunk, const Resident& /*item*/) {
+void Lru::Insert(ChunkId chunk, const Resident& item) {
+  if (item.spare) {
+    // memcached would have used its room for an original, so it is the first to go.
+    const Tick long_ago(appraiser_.now().number() - Tick::kRange / 4);
+    slots_[chunk] = {.segment = kCold, .live = true, .last = long_ago};
+    return slots_.PushOldest(segments_[kCold], chunk);
+  }
   slots_[chunk] = {.last = appraiser_.now()};
   Admit(chunk);
 }
@@ -30,6 +36,7 @@ void Lru::Admit(ChunkId chunk) {
   slots_.Push(segments_[kHot], chunk);
   Trim(kHot, kHotPercent);
   Trim(kWarm, kWarmPercent);
+  CoolIdle();
 }
 
 void Lru::Hit(ChunkId chunk) {
@@ -89,6 +96,18 @@ void Lru::Transfer(ChunkId chunk, Segment segment) {
   slots_[chunk].segment = segment;
   slots_[chunk].active = false;
   slots_.Push(segments_[segment], chunk);
+}
+
+// As in memcached, an item stays in WARM for twice the age of the oldest in COLD. But a few may
+// stay on.
+void Lru::CoolIdle() {
+  if (!full_ || segments_[kCold].size == 0 || segments_[kWarm].size <= items() / 20) return;
+  const auto age_of_oldest = [this](Segment segment) {
+    return appraiser_.now().Since(slots_[segments_[segment].oldest].last.number());
+  };
+  if (age_of_oldest(kWarm) <= 2 * (1 + age_of_oldest(kCold))) return;
+  const ChunkId oldest = segments_[kWarm].oldest;
+  Transfer(oldest, slots_[oldest].active ? kWarm : kCold);
 }
 
 void Lru::Trim(Segment segment, std::size_t percent) {

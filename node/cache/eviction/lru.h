@@ -59,6 +59,7 @@ class Lru final : public Policy {
   static Usage Describe(const Slot& slot);
 
   void Transfer(ChunkId chunk, Segment segment);
+  void CoolIdle();
   void Trim(Segment segment, std::size_t percent);
 
   const Appraiser& appraiser_;

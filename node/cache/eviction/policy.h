@@ -46,6 +46,7 @@ struct Resident {
   std::size_t bytes = 0;
   FamilyId family = 0;
   std::uint8_t frequency = Usage::kOneUse;  // More if it replaces an item that had been read.
+  bool spare = false;                       // A copy that nobody is known to read.
   bool refill = false;                      // It is stored after a miss.
 };
 

@@ -8,6 +8,8 @@ namespace halocache::cache {
 namespace {
 
 constexpr Score kLead = kScorePerDoubling * 3 / 8;  // 30%.
+constexpr double kMomentum = kScorePerDoubling / 2.0;
+constexpr double kMomentumFading = 1 - 1.0 / (4 * Tick::kPerTurnover);
 constexpr Score kClearLead = 2 * kScorePerDoubling;
 
 // memcached gives any class a mebibyte at once, and after half a minute one more each second.
@@ -23,7 +25,8 @@ std::optional<Score> Level::Account::NextPrice() const {
   // What it needs to store an item at all, it would take straight back.
   const double fewest_pages = std::ceil(2 * demand.largest_item);
   if (given + 1 + fewest_pages > valuation.pages) return std::nullopt;
-  return std::max(floor, valuation.prices[given]);
+  const double price = valuation.prices[given] + std::max(momentum, 0.0);
+  return std::clamp<Score>(static_cast<Score>(price), floor, kScoreEnd - 1);
 }
 
 Level::Level(const Geometry& geometry, std::size_t memory_bytes)
@@ -68,7 +71,11 @@ void Level::Heed(std::span<const Valuation> valuations) {
   for (std::size_t id = 0; id < accounts_.size(); ++id) {
     Demand demand = accounts_[id].demand;
     demand.largest_item = demand.largest_item < 0.01 ? 0 : kFading * demand.largest_item;
-    accounts_[id] = {valuations[id], demand};
+    const Account& old = accounts_[id];
+    const double momentum = old.taken == old.given  ? kMomentumFading * old.momentum
+                            : old.taken > old.given ? kMomentum
+                                                    : -kMomentum;
+    accounts_[id] = {valuations[id], demand, momentum};
     unproven_room_ += kAllowance * valuations[id].pages - valuations[id].unproven_pages;
   }
   planned_ = false;
@@ -123,7 +130,8 @@ std::vector<PagePolicy::Transfer> Level::Plan(UnixTime now) {
   const auto margin_of = [](const Account& account) {
     const double growth =
         1 + 1.0 * account.taken / std::max<std::size_t>(account.valuation.pages, 1);
-    return account.valuation.margin - 2 * kScorePerDoubling * std::log2(growth);
+    return account.valuation.margin + std::min(account.momentum, 0.0) -
+           2 * kScorePerDoubling * std::log2(growth);
   };
   while (true) {
     Account* needy = nullptr;

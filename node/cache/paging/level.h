@@ -20,7 +20,7 @@ namespace halocache::cache {
 // Most moves are planned. But a class takes a page at once rather than evict a protected item, or a
 // useful one while another class holds idle ones.
 //
-// Items that nobody has been seen to read may be a warm-up or a flood. They take freely from
+// Items that are not proven may be a warm-up or a flood. They take freely from
 // classes that are not being read either, and from the others up to an allowance. Beyond that they
 // gain as slowly as they would in memcached.
 class Level final : public PagePolicy {
@@ -41,7 +41,7 @@ class Level final : public PagePolicy {
  private:
   // Amounts of memory are in pages.
   struct Demand {
-    double displaced = 0;  // By stores that had to evict an item whose family is read.
+    double displaced = 0;  // By stores that had to evict a proven item.
     double largest_item = 0;
   };
 
@@ -60,6 +60,9 @@ class Level final : public PagePolicy {
 
     Valuation valuation;
     Demand demand;
+    // Positive if it has lately gained pages, and negative if it has lost some. It takes that much
+    // more of a lead to turn it round, so that noise in the scores moves few pages.
+    double momentum = 0;
     // Since the census.
     std::size_t given = 0;
     std::size_t taken = 0;

@@ -24,8 +24,7 @@ Appraiser::Appraiser(std::size_t memory_bytes)
 FamilyId Appraiser::GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost) {
   for (const Origin origin : {Origin::kStatedRefill, OriginAfterWait(cost)}) {
     const std::optional<FamilyId> family = families_.Peek(stem, bytes, origin);
-    if (family && terms_[*family].load(std::memory_order_relaxed).horizon.other == 0)
-      return *family;
+    if (family && TermsOf(*family).trusted) return *family;
   }
   return families_.Find(stem, bytes, Origin::kHandedOver);
 }
@@ -60,13 +59,13 @@ void Appraiser::CountReturn(Usage usage) {
 
 Claim Appraiser::ClaimOf(Usage usage) const {
   // The horizon wavers, so what is close to it must not move pages to and fro.
-  const Terms terms = terms_[usage.family].load(std::memory_order_relaxed);
+  const Terms terms = TermsOf(usage.family);
   const Tick tick = now();
   Score score = ScoreOf(usage, tick);
   if (score >= kLowestProtected && tick.Since(usage.last) > terms.horizon.Of(usage) * 7 / 8) {
     score = kLowestProtected - 1;
   }
-  return {score, terms.proven};
+  return {score, IsProven(usage)};
 }
 
 }  // namespace halocache::cache

@@ -65,19 +65,18 @@ class Appraiser {
   }
   void Forget(std::uint64_t hash) { departures_.Forget(hash); }
 
-  // A family that nobody has been seen to read is protected only up to `class_horizon`, so that a
-  // class which is short of pages still keeps its own most useful items.
+  // An item that is not proven is protected only up to `class_horizon`, so that a class which is
+  // short of pages still keeps its own most useful items.
   Score ScoreOf(Usage usage, Tick now, Horizon class_horizon = {}) const {
     const unsigned age = now.Since(usage.last);
-    const Terms terms = terms_[usage.family].load(std::memory_order_relaxed);
-    const int worth = worths_[usage.family][HitModel::CellOf(usage.frequency, age)].load(
-                          std::memory_order_relaxed) +
-                      std::max<int>(usage.weight, terms.min_weight) * kScorePerWeight;
-    const int protection = terms.protection + (usage.warm() ? kWarmBonus : 0);
+    const Terms terms = TermsOf(usage.family);
+    const int worth = WorthOf(usage, age);
+    const bool unbounded = ((worth & kProven) | terms.small) != 0;
     const unsigned horizon =
-        std::min(terms.horizon.Of(usage),
-                 terms.proven || terms.small ? Horizon::kNone : class_horizon.Of(usage));
-    return static_cast<Score>((age < horizon ? protection : worth) - kLogOfAge[age]);
+        std::min(terms.horizon.Of(usage), unbounded ? Horizon::kNone : class_horizon.Of(usage));
+    const int weighed = worth + std::max<int>(usage.weight, terms.min_weight) * kScorePerWeight;
+    const int protection = terms.protection + (usage.warm() ? kWarmBonus : 0);
+    return static_cast<Score>((age < horizon ? protection : weighed) - kLogOfAge[age]);
   }
   Claim ClaimOf(Usage usage) const;
 
@@ -86,6 +85,7 @@ class Appraiser {
 
   static constexpr int kScorePerWeight = kScorePerDoubling / Usage::kWeightPerDoubling;
   static constexpr int kWarmBonus = kScorePerDoubling * 3 / 2;
+  static constexpr int kProven = 1;  // The lowest bit of a worth. See Claim.
   static constexpr Score kProtection = kLowestProtected + 12 * kScorePerDoubling;
   static const std::array<Score, Tick::kRange> kLogOfAge;
 
@@ -94,8 +94,8 @@ class Appraiser {
     Horizon horizon;                 // Younger ones are protected,
     Score protection = kProtection;  // with this score when they are new.
     std::uint8_t min_weight = 0;
-    bool proven : 1 = false;
-    bool small : 1 = false;
+    bool trusted : 1 = false;
+    bool small : 1 = false;  // It is not bound by its class's horizon.
   };
 
   struct Record {
@@ -103,6 +103,14 @@ class Appraiser {
     Trust trust;
   };
 
+  Terms TermsOf(FamilyId family) const { return terms_[family].load(std::memory_order_relaxed); }
+  int WorthOf(Usage usage, unsigned age) const {
+    return worths_[usage.family][HitModel::CellOf(usage.frequency, age)].load(
+        std::memory_order_relaxed);
+  }
+  bool IsProven(Usage usage) const {
+    return (WorthOf(usage, now().Since(usage.last)) & kProven) != 0;
+  }
   float ShareWatched(FamilyId family) const;  // Of its evictions.
   void CountReturn(Usage usage);
 

@@ -18,10 +18,16 @@ constexpr int kIdleCopyPenalty = 5;
 constexpr int kUsefulBase = 64;
 constexpr int kUsefulCopyPenalty = 2;
 
-// The smallest families that are not trusted are cheap to keep for much longer than LRU would, as
-// memcached does by leaving their pages alone.
+// The smallest families that are not trusted are cheap to keep for much longer than LRU would.
+// Somewhat larger ones, if they are read, at least keep the pages that they have, as in memcached.
 constexpr float kSmallFamiliesShare = 1.0 / 20;
-constexpr unsigned kSmallFamilyHorizon = 8 * Tick::kPerTurnover;
+constexpr float kSettledFamiliesShare = 1.0 / 3;
+constexpr unsigned kLongHorizon = 8 * Tick::kPerTurnover;
+
+constexpr float kProvenYield = 0.02F / Tick::kPerTurnover;
+// A trusted family whose hits fall this far short of experience has changed, as at a deploy. It is
+// protected again for a turnover, while its new habits are learned.
+constexpr float kUpsetActivity = 0.6;
 
 // Of a class's items, from the lowest score up.
 constexpr float kMarginShare = 1.0 / 64;
@@ -68,7 +74,7 @@ std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::si
   for (std::size_t set = Families::kShared; set < Families::kCount; set += Families::kSetSize) {
     if (appraiser_.families_.TakeOverflow(set)) RetireLeastUsed(set, all_pages);
   }
-  FindSmallFamilies(all_pages);
+  FavourSmallFamilies(all_pages);
   horizon_ = whole.HorizonWithin(all_pages);
   SetTerms(all_pages);
   appraiser_.now_ = now.next();
@@ -106,20 +112,25 @@ AgeProfile Census::Tabulate(const Sample& sample) {
 
 void Census::Learn(FamilyId family) {
   Count& count = counts_[family];
-  usual_pages_[family] += (count.pages - usual_pages_[family]) / 8;
+  History& history = histories_[family];
+  history.pages += (count.pages - history.pages) / 8;
   auto& [model, trust] = appraiser_.records_[family];
   if (!appraiser_.families_.Exists(family)) return;
-  if (model.has_news()) {
+
+  const bool has_news = model.has_news();
+  if (has_news) trust.Review(count.items * appraiser_.ShareWatched(family));
+  const Origin origin = appraiser_.families_.origin(family);
+  count.trusted = origin == Origin::kCopy || origin == Origin::kStatedRefill ||
+                  (origin != Origin::kHandedOver && trust.refilled() && !trust.updated());
+  if (has_news) {
     const float turnovers = kMinMemoryItems / std::max(count.items, 64.0F);
     SetWorths(family, model.Fit(std::max(kMinMemoryTicks, turnovers * Tick::kPerTurnover)));
-    trust.Review(count.items * appraiser_.ShareWatched(family));
   }
-
-  const Origin origin = appraiser_.families_.origin(family);
-  count.proven = model.hits() >= 2 + count.items / 256;
-  count.trusted = origin == Origin::kCopy || origin == Origin::kStatedRefill ||
-                  (origin == Origin::kStated && count.proven) ||
-                  (origin != Origin::kHandedOver && trust.refilled() && !trust.updated());
+  count.read = model.hits() >= 2 + count.items / 256;
+  if (history.upset_ticks > 0) --history.upset_ticks;
+  if (model.activity() < kUpsetActivity && origin != Origin::kCopy) {
+    history.upset_ticks = Tick::kPerTurnover;
+  }
 }
 
 void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
@@ -133,25 +144,34 @@ void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
     if (yields[cell] > 0) {
       worth = kLowestUseful + Appraiser::kLogOfAge[HitModel::MiddleAgeOf(cell)] +
               static_cast<int>(kScorePerDoubling * (useful + std::log2(yields[cell])));
+      const bool proven = counts_[family].trusted || yields[cell] >= kProvenYield;
+      worth = (worth & ~Appraiser::kProven) | (proven ? Appraiser::kProven : 0);
     }
     appraiser_.worths_[family][cell].store(static_cast<Score>(worth), std::memory_order_relaxed);
   }
 }
 
-void Census::FindSmallFamilies(float pages) {
+void Census::FavourSmallFamilies(float pages) {
   std::vector<FamilyId> families;
-  for (std::size_t id = Families::kShared; id < Families::kCount; ++id) {
-    const bool stated = appraiser_.families_.origin(id) == Origin::kStated;
-    if (appraiser_.families_.Exists(id) && !counts_[id].trusted && !stated) families.push_back(id);
+  for (std::size_t id = 0; id < Families::kCount; ++id) {
+    // Of the others, nothing suggests that they are more than the first keys of a flood.
+    const bool named = id >= Families::kShared && appraiser_.families_.Exists(id) &&
+                       appraiser_.families_.origin(id) != Origin::kStated;
+    if (!counts_[id].trusted && (named || counts_[id].read)) families.push_back(id);
   }
   const auto size_of = [this](FamilyId id) {
-    return std::max(counts_[id].pages, usual_pages_[id]);
+    return std::max(counts_[id].pages, histories_[id].pages);
   };
   std::ranges::sort(families, {}, size_of);
-  float room = kSmallFamiliesShare * pages;
+  float small_room = kSmallFamiliesShare * pages;
+  float settled_room = kSettledFamiliesShare * pages;
   for (const FamilyId id : families) {
-    room -= size_of(id);
-    counts_[id].small = room >= 0;
+    Count& count = counts_[id];
+    small_room -= size_of(id);
+    count.small = small_room >= 0;
+    if (!count.read) continue;
+    settled_room -= size_of(id);
+    count.settled = settled_room >= 0;
   }
 }
 
@@ -172,11 +192,11 @@ void Census::SetTerms(float pages) {
   const unsigned dearest = DearestWeight(pages);
   for (std::size_t id = 0; id < Families::kCount; ++id) {
     const Count& count = counts_[id];
-    Appraiser::Terms terms{.proven = count.proven, .small = count.small};
+    Appraiser::Terms terms{.trusted = count.trusted, .small = count.small};
     if (count.trusted || appraiser_.families_.origin(id) == Origin::kCopy) {
-      terms.horizon = {0, 0};
+      terms.horizon = histories_[id].upset_ticks > 0 ? horizon_ : Horizon{0, 0};
     } else if (appraiser_.families_.Exists(id)) {
-      const std::uint16_t least = count.small ? kSmallFamilyHorizon : 0;
+      const std::uint16_t least = count.small ? kLongHorizon : 0;
       terms.horizon = {std::max(horizon_.other, least), std::max(horizon_.warm, least)};
       terms.protection += count.small ? 12 * kScorePerDoubling : 0;
       terms.min_weight = appraiser_.families_.origin(id) == Origin::kStated ? 0 : dearest;
@@ -187,11 +207,11 @@ void Census::SetTerms(float pages) {
 
 // Its few items pass to whichever family takes its place.
 void Census::RetireLeastUsed(FamilyId first, float pages) {
-  const auto set = std::span(usual_pages_).subspan(first, Families::kSetSize);
-  const auto least = std::ranges::min_element(set);
-  if (*least > pages / 1024) return;
+  const auto set = std::span(histories_).subspan(first, Families::kSetSize);
+  const auto least = std::ranges::min_element(set, {}, &History::pages);
+  if (least->pages > pages / 1024) return;
   const auto family = static_cast<FamilyId>(first + (least - set.begin()));
-  *least = pages / 256;  // Gives the newcomer time to grow.
+  *least = {.pages = pages / 256};  // Gives the newcomer time to grow.
   appraiser_.families_.Retire(family);
   appraiser_.departures_.ForgetFamily(family);
   appraiser_.records_[family].model.Clear();
@@ -202,7 +222,7 @@ void Census::RetireLeastUsed(FamilyId first, float pages) {
 // A shared family is too mixed to say.
 bool Census::IsUnwanted(FamilyId family) const {
   return appraiser_.families_.origin(family) == Origin::kCopy ||
-         (family >= Families::kShared && !counts_[family].proven);
+         (family >= Families::kShared && !counts_[family].read);
 }
 
 void Census::Value(const Sample& sample, Valuation& valuation) {
@@ -226,13 +246,16 @@ void Census::Value(const Sample& sample, Valuation& valuation) {
   scores_.clear();
   for (const Usage usage : sample.items) {
     const float pages = pages_per_byte * appraiser_.BytesOf(usage);
-    const int score = std::clamp<int>(appraiser_.ScoreOf(usage, now), 0, kScoreEnd - 1);
+    const unsigned age = now.Since(usage.last);
+    const Count& family = counts_[usage.family];
+    const bool settled = family.settled && age < kLongHorizon;
+    const int least = settled ? Appraiser::kProtection - Appraiser::kLogOfAge[age] : 0;
+    const int score = std::clamp<int>(appraiser_.ScoreOf(usage, now), least, kScoreEnd - 1);
     pages_by_score[score / kStep] += pages;
     if (IsUnwanted(usage.family) && score < kLowestUseful) unwanted_pages += pages;
-    if (!counts_[usage.family].proven && !appraiser_.IsCopy(usage))
+    if (!family.trusted && !settled && !appraiser_.IsProven(usage))
       valuation.unproven_pages += pages;
-    if (usage.warm() || (usage.read() && now.Since(usage.last) < horizon_.other))
-      read_pages += pages;
+    if (settled || usage.warm() || (usage.read() && age < horizon_.other)) read_pages += pages;
     scores_.push_back(appraiser_.ScoreOf(usage, now, valuation.horizon));
   }
   const bool read = read_pages > kReadShare * sample.used_pages;

@@ -23,7 +23,7 @@ struct Sample {
 // What it finds.
 struct Valuation {
   std::size_t pages = 0;
-  float unproven_pages = 0;      // Of families that nobody has been seen to read.
+  float unproven_pages = 0;      // Of items that are kept on no evidence. See Claim.
   Horizon horizon;               // Of the class by itself.
   Score ceiling = kScoreEnd;     // An item with a higher score is a poor victim.
   Score margin = 0;              // The score of those that will go next.
@@ -48,15 +48,22 @@ class Census {
     float pages = 0;
     float weights = 0;  // The sum over its items.
     bool trusted = false;
-    bool proven = false;
+    bool read = false;
     bool small = false;
+    bool settled = false;
+  };
+
+  // Of one family, from census to census.
+  struct History {
+    float pages = 0;  // A running mean.
+    unsigned upset_ticks = 0;
   };
 
   float PagesPerByte(const Sample& sample) const;
   AgeProfile Tabulate(const Sample& sample);
   void Learn(FamilyId family);
   void SetWorths(FamilyId family, const HitModel::Yields& yields);
-  void FindSmallFamilies(float pages);
+  void FavourSmallFamilies(float pages);
   unsigned DearestWeight(float pages) const;
   void SetTerms(float pages);
   void RetireLeastUsed(FamilyId first, float pages);
@@ -66,7 +73,7 @@ class Census {
   Appraiser& appraiser_;
   Horizon horizon_;
   std::array<Count, Families::kCount> counts_;
-  std::array<float, Families::kCount> usual_pages_{};  // A running mean.
+  std::array<History, Families::kCount> histories_;
   std::vector<Valuation> valuations_;
   std::vector<Score> scores_;
 };

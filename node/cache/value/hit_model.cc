@@ -86,12 +86,12 @@ void HitModel::Absorb(float memory_ticks) {
   }
 
   // While an application pauses, its items' waiting says nothing of which are the best of them.
-  const float activity = recent_.Credit(1);
+  const float share_counted = activity();
   const float fading = 1 - 1 / memory_ticks;
   hits_ = 0;
   for (std::size_t i = 0; i < kCells; ++i) {
     Cell& cell = cells_[i];
-    const float trials = hits[i] + activity * std::exchange(new_waits_[i], 0);
+    const float trials = hits[i] + share_counted * std::exchange(new_waits_[i], 0);
     cell.hits = fade(cell.hits, fading) + hits[i];
     cell.trials = fade(cell.trials, fading) + trials;
     cell.recent.Fade();
@@ -147,14 +147,13 @@ void HitModel::EstimateChances() {
 void HitModel::FindYields(std::size_t band, Yields& yields) const {
   std::array<float, kBins> hit_within{};
   std::array<float, kBins> ticks_within{};
-  const float activity = recent_.Credit(1);
   float credit = 1;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
     // When a working set dies, as at a deploy, long experience is wrong at once, and also of the
     // ages that it has yet to reach.
     const Cell& cell = cells_[band * kBins + bin];
     credit = cell.recent.Credit(credit);
-    const float chance = std::max(activity * credit * cell.chance, 1e-9F);
+    const float chance = std::max(activity() * credit * cell.chance, 1e-9F);
     const auto width = static_cast<float>(kBinStarts[bin + 1] - kBinStarts[bin]);
     hit_within[bin] = -std::expm1(width * std::log1p(-chance));
     ticks_within[bin] = hit_within[bin] / chance;

@@ -46,6 +46,8 @@ class HitModel {
 
   // All the hits that it remembers.
   float hits() const { return hits_; }
+  // 1, unless the last few ticks brought under half of the hits that experience had promised.
+  float activity() const { return recent_.Credit(1); }
 
  private:
   // The hits of the last few ticks, and those that experience had promised.

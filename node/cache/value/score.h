@@ -20,7 +20,7 @@ inline constexpr Score kScoreEnd = 192 * kScorePerDoubling;
 // An item's claim on the memory of other size classes.
 struct Claim {
   Score score = 0;
-  bool proven = false;  // Others of its family have been read.
+  bool proven = false;  // Items like it have been seen to be read again at its age.
 };
 
 }  // namespace halocache::cache
