@@ -51,6 +51,7 @@ void Sweep::RemovePage(PageId page) {
 
 void Sweep::Insert(ChunkId chunk, const Resident& item) {
   Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, item.frequency));
+  appraiser_.CountNewKey(item.family);
   ++items_;
   if (!has_evicted_) return;
   arrivals_.push_back({chunk, item.hash, item.refill});

@@ -9,8 +9,8 @@ namespace {
 
 constexpr Score kLead = kScorePerDoubling * 3 / 8;  // 30%.
 constexpr double kMomentum = kScorePerDoubling / 2.0;
-constexpr double kMomentumFading = 1 - 1.0 / (4 * Tick::kPerTurnover);
-constexpr Score kClearLead = 2 * kScorePerDoubling;
+constexpr double kFading = 1 - 1.0 / (4 * Tick::kPerTurnover);
+constexpr Score kClearLead = 3 * kScorePerDoubling;
 
 // memcached gives any class a mebibyte at once, and after half a minute one more each second.
 constexpr double kMemcachedPageBytes = 1 << 20;
@@ -23,10 +23,19 @@ constexpr double kAllowance = 1.0 / 16;
 
 std::optional<Score> Level::Account::NextPrice() const {
   // What it needs to store an item at all, it would take straight back.
-  const double fewest_pages = std::ceil(2 * demand.largest_item);
+  const double fewest_pages = std::ceil(2 * largest_item);
   if (given + 1 + fewest_pages > valuation.pages) return std::nullopt;
   const double price = valuation.prices[given] + std::max(momentum, 0.0);
   return std::clamp<Score>(static_cast<Score>(price), floor, kScoreEnd - 1);
+}
+
+void Level::Account::Renew(const Valuation& latest, double largest_stored) {
+  valuation = latest;
+  quiet_ticks = largest_stored > 0 ? 0 : quiet_ticks + 1;
+  largest_item =
+      quiet_ticks > Tick::kPerTurnover ? 0 : std::max(kFading * largest_item, largest_stored);
+  momentum = taken == given ? kFading * momentum : taken > given ? kMomentum : -kMomentum;
+  given = taken = floor = 0;
 }
 
 Level::Level(const Geometry& geometry, std::size_t memory_bytes)
@@ -42,40 +51,31 @@ Level::Level(const Geometry& geometry, std::size_t memory_bytes)
 
 void Level::OnInsert(ClassId id, const Resident& /*item*/, std::uint32_t chunks) {
   Watch& watch = watches_[id];
-  watch.demand.largest_item = std::max(watch.demand.largest_item, chunks * watch.pages_per_chunk);
+  const double pages = chunks * watch.pages_per_chunk;
+  if (pages > watch.largest_item.load(std::memory_order_relaxed)) watch.largest_item = pages;
 }
 
 bool Level::Beats(Claim claim, Score price) {
   if (claim.score >= kLowestProtected) return claim.score > price + kLead;
-  return price < kLowestUseful && claim.score > price + kClearLead;
+  return claim.score > price + kClearLead;
 }
 
 bool Level::MayGrant(ClassId id, Claim victim, std::uint32_t chunks) {
   Watch& watch = watches_[id];
-  if (victim.proven) watch.demand.displaced += chunks * watch.pages_per_chunk;
+  if (victim.proven) watch.displaced += chunks * watch.pages_per_chunk;
   return Beats(victim, watch.bars[victim.proven].load(std::memory_order_relaxed));
 }
 
 void Level::Read(ClassId id, const ClassStats& /*stats*/) {
   const std::lock_guard lock(mutex_);
-  const Demand latest = std::exchange(watches_[id].demand, {});
-  Demand& demand = accounts_[id].demand;
-  demand.displaced += latest.displaced;
-  demand.largest_item = std::max(demand.largest_item, latest.largest_item);
+  accounts_[id].displaced += std::exchange(watches_[id].displaced, 0);
 }
 
 void Level::Heed(std::span<const Valuation> valuations) {
-  constexpr double kFading = 0.9;
   const std::lock_guard lock(mutex_);
   unproven_room_ = 0;
   for (std::size_t id = 0; id < accounts_.size(); ++id) {
-    Demand demand = accounts_[id].demand;
-    demand.largest_item = demand.largest_item < 0.01 ? 0 : kFading * demand.largest_item;
-    const Account& old = accounts_[id];
-    const double momentum = old.taken == old.given  ? kMomentumFading * old.momentum
-                            : old.taken > old.given ? kMomentum
-                                                    : -kMomentum;
-    accounts_[id] = {valuations[id], demand, momentum};
+    accounts_[id].Renew(valuations[id], watches_[id].largest_item.exchange(0));
     unproven_room_ += kAllowance * valuations[id].pages - valuations[id].unproven_pages;
   }
   planned_ = false;
@@ -136,7 +136,7 @@ std::vector<PagePolicy::Transfer> Level::Plan(UnixTime now) {
   while (true) {
     Account* needy = nullptr;
     for (Account& account : accounts_) {
-      if (account.given > 0 || account.demand.displaced <= 0) continue;
+      if (account.given > 0 || account.displaced <= 0) continue;
       if (needy == nullptr || margin_of(account) > margin_of(*needy)) needy = &account;
     }
     if (needy == nullptr) break;
@@ -146,9 +146,9 @@ std::vector<PagePolicy::Transfer> Level::Plan(UnixTime now) {
     transfers.push_back({Take(*donor), to});
     ++needy->taken;
     needy->floor = needy->valuation.margin;
-    --needy->demand.displaced;
+    --needy->displaced;
   }
-  for (Account& account : accounts_) account.demand.displaced = 0;
+  for (Account& account : accounts_) account.displaced = 0;
   return transfers;
 }
 

@@ -17,8 +17,8 @@ namespace halocache::cache {
 // `marginal`, for eviction policies whose items are scored on one scale. Pages go from the class
 // whose lowest items score least to a class that evicts better ones, until the two are level.
 //
-// Most moves are planned. But a class takes a page at once rather than evict a protected item, or a
-// useful one while another class holds idle ones.
+// Most moves are planned. But a class takes a page at once rather than evict a protected item, or
+// one that is worth many times what another class would lose.
 //
 // Items that are not proven may be a warm-up or a flood. They take freely from
 // classes that are not being read either, and from the others up to an allowance. Beyond that they
@@ -39,27 +39,25 @@ class Level final : public PagePolicy {
   std::vector<Transfer> Plan(UnixTime now) override;
 
  private:
-  // Amounts of memory are in pages.
-  struct Demand {
-    double displaced = 0;  // By stores that had to evict a proven item.
-    double largest_item = 0;
-  };
-
-  // Under the class's lock, but for the bars.
+  // Amounts of memory are in pages. Written under the class's lock, or else the mutex.
   struct alignas(64) Watch {
     Sampling sampling;
     double pages_per_chunk = 0;
-    Demand demand;  // Since the last Read.
+    double displaced = 0;  // By stores that had to evict a proven item, since the last Read.
+    std::atomic<double> largest_item = 0;  // Since the census.
     // The lowest price that a claim, unproven or proven, was last found to have to beat.
     std::array<std::atomic<Score>, 2> bars{};
   };
 
   struct Account {
+    void Renew(const Valuation& latest, double largest_stored);
     std::optional<Score> NextPrice() const;
     bool HasUnreadPage() const { return given < valuation.unread_pages; }
 
     Valuation valuation;
-    Demand demand;
+    double displaced = 0;     // Since the last plan.
+    double largest_item = 0;  // Of those stored lately.
+    unsigned quiet_ticks = 0;
     // Positive if it has lately gained pages, and negative if it has lost some. It takes that much
     // more of a lead to turn it round, so that noise in the scores moves few pages.
     double momentum = 0;

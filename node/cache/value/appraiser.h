@@ -10,6 +10,7 @@
 #include "node/cache/item.h"
 #include "node/cache/value/departures.h"
 #include "node/cache/value/families.h"
+#include "node/cache/value/habit.h"
 #include "node/cache/value/hit_model.h"
 #include "node/cache/value/horizon.h"
 #include "node/cache/value/score.h"
@@ -45,6 +46,7 @@ class Appraiser {
   // Only an item's first two hits count, and then one a tick.
   bool WouldCountHit(Usage usage) const { return usage.last != now().number() || !usage.warm(); }
   Usage CountHit(Usage usage);
+  void CountNewKey(FamilyId family) { records_[family].habit.CountNewKey(); }
   Trust& TrustIn(FamilyId family) { return records_[family].trust; }
 
   // Whether to call NoteEviction: large items matter more, and so are sampled more.
@@ -101,6 +103,7 @@ class Appraiser {
   struct Record {
     HitModel model;
     Trust trust;
+    Habit habit;
   };
 
   Terms TermsOf(FamilyId family) const { return terms_[family].load(std::memory_order_relaxed); }

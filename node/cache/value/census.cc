@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <utility>
 
 namespace halocache::cache {
 namespace {
@@ -25,9 +25,6 @@ constexpr float kSettledFamiliesShare = 1.0 / 3;
 constexpr unsigned kLongHorizon = 8 * Tick::kPerTurnover;
 
 constexpr float kProvenYield = 0.02F / Tick::kPerTurnover;
-// A trusted family whose hits fall this far short of experience has changed, as at a deploy. It is
-// protected again for a turnover, while its new habits are learned.
-constexpr float kUpsetActivity = 0.6;
 
 // Of a class's items, from the lowest score up.
 constexpr float kMarginShare = 1.0 / 64;
@@ -114,7 +111,8 @@ void Census::Learn(FamilyId family) {
   Count& count = counts_[family];
   History& history = histories_[family];
   history.pages += (count.pages - history.pages) / 8;
-  auto& [model, trust] = appraiser_.records_[family];
+  if (history.grace_ticks > 0) --history.grace_ticks;
+  auto& [model, trust, habit] = appraiser_.records_[family];
   if (!appraiser_.families_.Exists(family)) return;
 
   const bool has_news = model.has_news();
@@ -125,12 +123,9 @@ void Census::Learn(FamilyId family) {
   if (has_news) {
     const float turnovers = kMinMemoryItems / std::max(count.items, 64.0F);
     SetWorths(family, model.Fit(std::max(kMinMemoryTicks, turnovers * Tick::kPerTurnover)));
+    habit.Review(model.latest_hits());
   }
   count.read = model.hits() >= 2 + count.items / 256;
-  if (history.upset_ticks > 0) --history.upset_ticks;
-  if (model.activity() < kUpsetActivity && origin != Origin::kCopy) {
-    history.upset_ticks = Tick::kPerTurnover;
-  }
 }
 
 void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
@@ -194,7 +189,8 @@ void Census::SetTerms(float pages) {
     const Count& count = counts_[id];
     Appraiser::Terms terms{.trusted = count.trusted, .small = count.small};
     if (count.trusted || appraiser_.families_.origin(id) == Origin::kCopy) {
-      terms.horizon = histories_[id].upset_ticks > 0 ? horizon_ : Horizon{0, 0};
+      const bool copies = appraiser_.families_.origin(id) == Origin::kCopy;
+      terms.horizon = !copies && appraiser_.records_[id].habit.upset() ? horizon_ : Horizon{0, 0};
     } else if (appraiser_.families_.Exists(id)) {
       const std::uint16_t least = count.small ? kLongHorizon : 0;
       terms.horizon = {std::max(horizon_.other, least), std::max(horizon_.warm, least)};
@@ -208,14 +204,17 @@ void Census::SetTerms(float pages) {
 // Its few items pass to whichever family takes its place.
 void Census::RetireLeastUsed(FamilyId first, float pages) {
   const auto set = std::span(histories_).subspan(first, Families::kSetSize);
-  const auto least = std::ranges::min_element(set, {}, &History::pages);
-  if (least->pages > pages / 1024) return;
+  const auto least = std::ranges::min_element(set, {}, [](const History& history) {
+    return std::pair(history.grace_ticks > 0, history.pages);
+  });
+  if (least->grace_ticks > 0 || least->pages > pages / 1024) return;
   const auto family = static_cast<FamilyId>(first + (least - set.begin()));
-  *least = {.pages = pages / 256};  // Gives the newcomer time to grow.
+  *least = {.grace_ticks = Tick::kPerTurnover / 2};
   appraiser_.families_.Retire(family);
   appraiser_.departures_.ForgetFamily(family);
   appraiser_.records_[family].model.Clear();
   appraiser_.records_[family].trust.Clear();
+  appraiser_.records_[family].habit.Clear();
   counts_[family] = {};
 }
 
@@ -249,12 +248,11 @@ void Census::Value(const Sample& sample, Valuation& valuation) {
     const unsigned age = now.Since(usage.last);
     const Count& family = counts_[usage.family];
     const bool settled = family.settled && age < kLongHorizon;
-    const int least = settled ? Appraiser::kProtection - Appraiser::kLogOfAge[age] : 0;
+    const int least = settled ? Appraiser::kProtection + 2 * kScorePerDoubling : 0;
     const int score = std::clamp<int>(appraiser_.ScoreOf(usage, now), least, kScoreEnd - 1);
     pages_by_score[score / kStep] += pages;
     if (IsUnwanted(usage.family) && score < kLowestUseful) unwanted_pages += pages;
-    if (!family.trusted && !settled && !appraiser_.IsProven(usage))
-      valuation.unproven_pages += pages;
+    if (!family.trusted && !appraiser_.IsProven(usage)) valuation.unproven_pages += pages;
     if (settled || usage.warm() || (usage.read() && age < horizon_.other)) read_pages += pages;
     scores_.push_back(appraiser_.ScoreOf(usage, now, valuation.horizon));
   }

@@ -55,8 +55,8 @@ class Census {
 
   // Of one family, from census to census.
   struct History {
-    float pages = 0;  // A running mean.
-    unsigned upset_ticks = 0;
+    float pages = 0;           // A running mean.
+    unsigned grace_ticks = 0;  // For a newcomer to grow in, before it too may be retired.
   };
 
   float PagesPerByte(const Sample& sample) const;

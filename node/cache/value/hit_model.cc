@@ -79,8 +79,10 @@ void HitModel::Absorb(float memory_ticks) {
   const auto fade = [](float count, float factor) { return count < 1e-6F ? 0 : count * factor; };
   std::array<float, kCells> hits{};
   recent_.Fade();
+  latest_hits_ = 0;
   for (std::size_t i = 0; i < kCells; ++i) {
     hits[i] = new_hits_[i].Take();
+    latest_hits_ += hits[i];
     recent_.hits += hits[i];
     recent_.promise += (hits[i] + new_waits_[i]) * cells_[i].chance;
   }

@@ -46,8 +46,7 @@ class HitModel {
 
   // All the hits that it remembers.
   float hits() const { return hits_; }
-  // 1, unless the last few ticks brought under half of the hits that experience had promised.
-  float activity() const { return recent_.Credit(1); }
+  float latest_hits() const { return latest_hits_; }  // Of the last tick.
 
  private:
   // The hits of the last few ticks, and those that experience had promised.
@@ -67,6 +66,7 @@ class HitModel {
     Recent recent;
   };
 
+  float activity() const { return recent_.Credit(1); }
   void Absorb(float memory_ticks);
   void EstimateChances();
   void FindYields(std::size_t band, Yields& yields) const;
@@ -79,6 +79,7 @@ class HitModel {
   std::array<Cell, kCells> cells_;
   Recent recent_;  // Of all cells.
   float hits_ = 0;
+  float latest_hits_ = 0;
   bool has_news_ = false;
 };
 
