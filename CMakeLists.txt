@@ -13,7 +13,7 @@ include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
-# Each folder may use only those above it.
+# Each folder may use only those above it, and only tools and tests may use the client.
 add_subdirectory(ring)
 add_subdirectory(proto)
 add_subdirectory(client)

@@ -1,5 +1,3 @@
-add_subdirectory(net)
-
 halocache_library(halocache_client
   SOURCES async_runner.cc client.cc compute.cc connection.cc map_watcher.cc session.cc
           session_pool.cc setup.cc tls.cc topology.cc wire.cc

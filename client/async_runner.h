@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "client/call.h"
-#include "client/net/file_descriptor.h"
 #include "client/session.h"
+#include "proto/net/file_descriptor.h"
 
 namespace halocache::client {
 

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "client/wire.h"
-#include "ring/position.h"
+#include "ring/map/position.h"
 
 namespace halocache::client {
 

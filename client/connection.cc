@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/net/socket.h"
 #include "client/wire.h"
+#include "proto/net/socket.h"
 
 namespace halocache::client {
 namespace {

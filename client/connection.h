@@ -11,10 +11,10 @@
 
 #include "absl/status/statusor.h"
 #include "client/byte_queue.h"
-#include "client/net/file_descriptor.h"
 #include "client/tls.h"
 #include "client/topology.h"
 #include "halocache/options.h"
+#include "proto/net/file_descriptor.h"
 
 namespace halocache::client {
 

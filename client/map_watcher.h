@@ -12,9 +12,9 @@
 
 #include "absl/status/status.h"
 #include "client/call.h"
-#include "client/net/address.h"
 #include "client/topology.h"
-#include "proto/rpc.h"
+#include "proto/net/address.h"
+#include "proto/rpc/rpc.h"
 
 namespace halocache::client {
 

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 
 namespace halocache::client {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "absl/status/statusor.h"
 #include "client/connection.h"
-#include "client/net/address.h"
 #include "halocache/options.h"
+#include "proto/net/address.h"
 #include "proto/security/credentials.h"
 
 namespace halocache::client {

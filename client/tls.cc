@@ -7,7 +7,7 @@
 
 #include <openssl/x509v3.h>
 
-#include "client/net/tls_session.h"
+#include "proto/net/tls_session.h"
 
 namespace halocache::client {
 namespace {

@@ -3,7 +3,7 @@
 #include <map>
 #include <string_view>
 
-#include "ring/followers.h"
+#include "ring/map/followers.h"
 #include "ring/routes.h"
 
 namespace halocache::client {

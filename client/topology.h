@@ -9,9 +9,9 @@
 #include <string>
 #include <vector>
 
-#include "client/net/address.h"
-#include "ring/map.h"
-#include "ring/routing_table.h"
+#include "proto/net/address.h"
+#include "ring/map/map.h"
+#include "ring/map/routing_table.h"
 
 namespace halocache::client {
 

@@ -12,17 +12,17 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "node/adapters/server_data_plane.h"
 #include "node/agent/agent.h"
 #include "node/agent/client_registry.h"
 #include "node/cache/cache.h"
-#include "node/cgroup.h"
+#include "node/config/cgroup.h"
+#include "node/config/logging.h"
+#include "node/config/options.h"
+#include "node/config/process.h"
 #include "node/http/service.h"
-#include "node/logging.h"
-#include "node/options.h"
-#include "node/process.h"
-#include "node/server/control.h"
+#include "node/server/admin/control.h"
 #include "node/server/server.h"
-#include "node/server_data_plane.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::node {

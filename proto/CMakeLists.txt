@@ -1,4 +1,9 @@
+add_subdirectory(net)
 add_subdirectory(security)
+add_subdirectory(rpc)
+if(HALOCACHE_SERVER)
+  add_subdirectory(logging)
+endif()
 
 set(generated ${PROJECT_BINARY_DIR}/generated)
 foreach(name IN ITEMS admin replication ring)
@@ -18,11 +23,5 @@ halocache_library(halocache_proto
 set_target_properties(halocache_proto PROPERTIES UNITY_BUILD OFF)  # Generated names collide.
 target_include_directories(halocache_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 
-halocache_library(halocache_rpc
-  SOURCES rpc.cc rpc/callee.cc rpc/caller.cc
-  PUBLIC absl::statusor halocache_security
-  PRIVATE absl::strings absl::synchronization gRPC::grpc++)
-
 # The control plane's time goes in system calls, and this halves the time to build it.
 target_compile_options(halocache_proto PRIVATE -O1)
-target_compile_options(halocache_rpc PRIVATE -O1)

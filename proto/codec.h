@@ -1,7 +1,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
 #include "ring/messages.h"
 
 // Between ring/'s types and the wire's. Whatever decodes is fit for the state machines, and its

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "ring/followers.h"
+#include "ring/map/followers.h"
 
 // How the ring page and haloctl put the map together with what each member says of itself.
 namespace halocache::proto {

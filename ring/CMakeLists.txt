@@ -1,14 +1,18 @@
 # The little that the request path needs of the ring.
 halocache_library(halocache_routing
-  SOURCES arc_set.cc position.cc routing_table.cc
+  SOURCES map/arc_set.cc map/position.cc map/routing_table.cc
   PRIVATE PkgConfig::xxhash)
 
 halocache_library(halocache_ring
   SOURCES
-    agenda.cc amendment.cc broadcast.cc context.cc effects.cc flusher.cc followers.cc grants.cc
-    healer.cc layout.cc lease.cc lookout.cc map.cc membership.cc order.cc paxos.cc placement.cc
-    routes.cc seeker.cc survey.cc tenure.cc voter.cc
+    broadcast.cc context.cc effects.cc routes.cc
     balance/aom.cc balance/balancer.cc balance/hot_keys.cc balance/load_meter.cc balance/measure.cc
     balance/traffic.cc
+    consensus/grants.cc consensus/map_builder.cc consensus/paxos.cc consensus/pending_changes.cc
+    consensus/voter.cc
+    map/followers.cc map/layout.cc map/map.cc map/order.cc map/placement.cc
+    membership/address_probe.cc membership/candidate_role.cc membership/failure_detector.cc
+    membership/flusher.cc membership/healer.cc membership/lease.cc membership/member_role.cc
+    membership/membership.cc
   PUBLIC halocache_routing absl::status absl::statusor
   PRIVATE absl::str_format absl::strings)

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ring/context.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
 
 // A decided map travels down a tree of its members, so that no node sends many copies. One that it
 // misses fetches it on the next word from a voter.

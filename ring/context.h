@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "ring/balance_policy.h"
+#include "ring/balance/policy.h"
 #include "ring/effects.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
+#include "ring/map/time.h"
 #include "ring/messages.h"
-#include "ring/time.h"
 
 namespace halocache::ring {
 

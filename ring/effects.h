@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
-#include "ring/map.h"
+#include "ring/map/map.h"
+#include "ring/map/position.h"
+#include "ring/map/time.h"
 #include "ring/messages.h"
-#include "ring/position.h"
-#include "ring/time.h"
 
 namespace halocache::ring {
 

@@ -10,10 +10,10 @@
 #include <vector>
 
 #include "ring/balance/load_report.h"
-#include "ring/followers.h"
-#include "ring/map.h"
-#include "ring/order.h"
-#include "ring/time.h"
+#include "ring/map/followers.h"
+#include "ring/map/map.h"
+#include "ring/map/order.h"
+#include "ring/map/time.h"
 
 // What agents say to each other. Any message may be lost, late or repeated. Each `asked_at` is on
 // the asker's clock, and comes back in the answer.

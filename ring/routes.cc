@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "ring/layout.h"
+#include "ring/map/layout.h"
 
 namespace halocache::ring {
 namespace {

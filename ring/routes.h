@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ring/effects.h"
-#include "ring/routing_table.h"
+#include "ring/map/routing_table.h"
 
 namespace halocache::ring {
 

@@ -4,9 +4,9 @@
 #include <chrono>
 
 #include "absl/strings/str_cat.h"
-#include "node/agent/log.h"
 #include "node/agent/ring_status.h"
 #include "proto/codec.h"
+#include "proto/logging/logging.h"
 #include "proto/methods.h"
 
 namespace halocache::agent {

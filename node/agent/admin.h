@@ -11,7 +11,7 @@
 #include "node/agent/driver.h"
 #include "node/agent/overview.h"
 #include "proto/admin.pb.h"
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 
 namespace halocache::agent {
 

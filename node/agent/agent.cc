@@ -10,12 +10,12 @@
 #include <vector>
 
 #include "node/agent/admin.h"
-#include "node/agent/boot_clock.h"
-#include "node/agent/doorman.h"
 #include "node/agent/driver.h"
 #include "node/agent/identity.h"
-#include "node/agent/log.h"
-#include "proto/rpc.h"
+#include "node/agent/tls_acceptor.h"
+#include "proto/logging/logging.h"
+#include "proto/net/clock.h"
+#include "proto/rpc/rpc.h"
 
 namespace halocache::agent {
 namespace {

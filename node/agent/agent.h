@@ -9,11 +9,11 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
 #include "node/agent/data_plane.h"
-#include "node/agent/links/options.h"
+#include "proto/net/address.h"
 #include "proto/security/credentials.h"
-#include "ring/balance_policy.h"
+#include "replication/roles/links/options.h"
+#include "ring/balance/policy.h"
 
 namespace halocache::agent {
 

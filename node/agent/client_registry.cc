@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "node/agent/boot_clock.h"
 #include "proto/admin.pb.h"
 #include "proto/codec.h"
+#include "proto/net/clock.h"
 
 namespace halocache::agent {
 namespace {

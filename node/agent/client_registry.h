@@ -6,10 +6,10 @@
 #include <memory>
 #include <string>
 
-#include "node/agent/log.h"
-#include "proto/rpc.h"
-#include "ring/map.h"
-#include "ring/time.h"
+#include "proto/logging/logging.h"
+#include "proto/rpc/rpc.h"
+#include "ring/map/map.h"
+#include "ring/map/time.h"
 
 namespace halocache::proto {
 class NodeState;

@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "node/agent/copies/store.h"
-#include "replication/log.h"
-#include "ring/arc_set.h"
-#include "ring/routing_table.h"
+#include "replication/log/log.h"
+#include "replication/roles/store.h"
+#include "ring/map/arc_set.h"
+#include "ring/map/routing_table.h"
 
 namespace halocache::agent {
 

@@ -5,11 +5,11 @@
 #include <utility>
 #include <vector>
 
-#include "node/agent/boot_clock.h"
-#include "node/agent/log.h"
 #include "proto/admin.pb.h"
+#include "proto/logging/logging.h"
 #include "proto/methods.h"
-#include "ring/followers.h"
+#include "proto/net/clock.h"
+#include "ring/map/followers.h"
 #include "ring/routes.h"
 
 namespace halocache::agent {

@@ -16,9 +16,9 @@
 #include "node/agent/peers.h"
 #include "node/agent/replicator.h"
 #include "node/agent/seed_resolver.h"
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 #include "ring/balance/hot_keys.h"
-#include "ring/membership.h"
+#include "ring/membership/membership.h"
 
 namespace halocache::agent {
 

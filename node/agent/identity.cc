@@ -15,8 +15,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "client/net/socket.h"
-#include "node/agent/log.h"
+#include "proto/logging/logging.h"
+#include "proto/net/socket.h"
 
 namespace halocache::agent {
 namespace {

@@ -3,8 +3,8 @@
 #include <cstdint>
 
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
 #include "node/agent/agent.h"
+#include "proto/net/address.h"
 #include "ring/context.h"
 
 // Who a node is, and where others reach it. These may wait for DNS.

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "proto/admin.pb.h"
-#include "ring/followers.h"
-#include "ring/layout.h"
+#include "ring/map/followers.h"
+#include "ring/map/layout.h"
 
 namespace halocache::agent {
 namespace {

@@ -9,7 +9,7 @@
 #include "node/agent/events.h"
 #include "proto/summary.h"
 #include "ring/balance/hot_keys.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
 
 namespace halocache::proto {
 class NodeState;

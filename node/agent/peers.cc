@@ -6,11 +6,11 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/net/address.h"
-#include "node/agent/boot_clock.h"
-#include "node/agent/log.h"
 #include "proto/codec.h"
+#include "proto/logging/logging.h"
 #include "proto/methods.h"
+#include "proto/net/address.h"
+#include "proto/net/clock.h"
 #include "proto/ring.pb.h"
 
 namespace halocache::agent {

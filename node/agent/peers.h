@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "client/net/file_descriptor.h"
-#include "node/agent/log.h"
-#include "proto/rpc.h"
+#include "proto/logging/logging.h"
+#include "proto/net/file_descriptor.h"
+#include "proto/rpc/rpc.h"
 #include "ring/messages.h"
 
 namespace halocache::agent {

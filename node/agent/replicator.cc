@@ -8,10 +8,10 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/net/socket.h"
-#include "node/agent/boot_clock.h"
-#include "node/agent/log.h"
+#include "proto/logging/logging.h"
 #include "proto/methods.h"
+#include "proto/net/clock.h"
+#include "proto/net/socket.h"
 
 namespace halocache::agent {
 namespace {

@@ -9,12 +9,12 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
 #include "node/agent/data_plane.h"
-#include "node/agent/links/options.h"
-#include "node/agent/links/outlets.h"
-#include "node/agent/links/sources.h"
-#include "proto/rpc.h"
+#include "proto/net/address.h"
+#include "proto/rpc/rpc.h"
+#include "replication/roles/links/follower_links.h"
+#include "replication/roles/links/options.h"
+#include "replication/roles/links/owner_links.h"
 
 namespace halocache::agent {
 

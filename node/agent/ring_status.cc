@@ -9,7 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
-#include "ring/followers.h"
+#include "ring/map/followers.h"
 
 namespace halocache::agent {
 namespace {

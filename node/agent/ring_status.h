@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "proto/admin.pb.h"
-#include "proto/rpc.h"
-#include "ring/map.h"
+#include "proto/rpc/rpc.h"
+#include "ring/map/map.h"
 
 namespace halocache::agent {
 

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "node/agent/log.h"
+#include "proto/logging/logging.h"
 
 namespace halocache::agent {
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "client/net/address.h"
-#include "ring/map.h"
+#include "proto/net/address.h"
+#include "ring/map/map.h"
 
 namespace halocache::agent {
 

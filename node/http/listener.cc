@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "client/net/socket.h"
+#include "proto/net/socket.h"
 
 namespace halocache::http {
 namespace {

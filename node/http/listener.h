@@ -10,8 +10,8 @@
 #include <thread>
 
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
-#include "client/net/file_descriptor.h"
+#include "proto/net/address.h"
+#include "proto/net/file_descriptor.h"
 
 namespace halocache::http {
 

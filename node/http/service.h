@@ -3,8 +3,8 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
 #include "node/http/subject.h"
+#include "proto/net/address.h"
 
 namespace halocache::http {
 

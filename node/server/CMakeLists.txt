@@ -1,31 +1,31 @@
 halocache_library(halocache_server
   SOURCES
-    acceptor.cc
-    buffer_budget.cc
-    buffer_pool.cc
-    channel.cc
-    client_connection.cc
-    connection.cc
-    control.cc
-    credentials.cc
-    event_loop.cc
-    executor.cc
-    journal.cc
-    key_dump.cc
-    key_sampler.cc
-    peer_connection.cc
-    peer_link.cc
-    pipeline.cc
-    prefix_stats.cc
-    ready_queue.cc
-    recompute_timer.cc
-    roster.cc
-    router.cc
     server.cc
-    stats_report.cc
-    tls.cc
-    waiting_room.cc
     worker.cc
+    admin/control.cc
+    admin/key_dump.cc
+    admin/prefix_stats.cc
+    admin/stats_report.cc
+    execute/ack_waiters.cc
+    execute/executor.cc
+    execute/journal.cc
+    execute/key_sampler.cc
+    execute/recompute_timer.cc
+    forward/peer_connection.cc
+    forward/peer_link.cc
+    forward/pipeline.cc
+    forward/router.cc
+    io/acceptor.cc
+    io/buffer_budget.cc
+    io/buffer_pool.cc
+    io/channel.cc
+    io/client_connection.cc
+    io/connection.cc
+    io/connection_registry.cc
+    io/event_loop.cc
+    io/password_file.cc
+    io/ready_queue.cc
+    io/tls.cc
   PUBLIC halocache_cache halocache_log halocache_net halocache_protocol halocache_routing
          halocache_security
   PRIVATE absl::str_format absl::strings OpenSSL::SSL spdlog::spdlog)

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <utility>
 
-#include "node/server/acceptor.h"
+#include "node/server/io/acceptor.h"
 #include "node/server/worker.h"
 
 namespace halocache::server {

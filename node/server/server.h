@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
 #include "node/server/shared.h"
-#include "ring/routing_table.h"
+#include "proto/net/address.h"
+#include "ring/map/routing_table.h"
 
 namespace halocache::server {
 

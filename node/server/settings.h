@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "client/net/address.h"
 #include "node/protocol/parser.h"
+#include "proto/net/address.h"
 #include "proto/security/credentials.h"
 
 namespace halocache::server {

@@ -11,15 +11,15 @@
 
 #include "absl/status/status.h"
 #include "node/cache/cache.h"
+#include "node/server/admin/prefix_stats.h"
 #include "node/server/clock.h"
 #include "node/server/counters.h"
-#include "node/server/credentials.h"
-#include "node/server/key_sampler.h"
-#include "node/server/prefix_stats.h"
-#include "node/server/roster.h"
+#include "node/server/execute/key_sampler.h"
+#include "node/server/io/connection_registry.h"
+#include "node/server/io/password_file.h"
+#include "node/server/io/tls.h"
 #include "node/server/settings.h"
-#include "node/server/tls.h"
-#include "replication/log.h"
+#include "replication/log/log.h"
 
 namespace halocache::server {
 

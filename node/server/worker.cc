@@ -4,8 +4,8 @@
 
 #include <utility>
 
-#include "node/server/client_connection.h"
-#include "node/server/peer_connection.h"
+#include "node/server/forward/peer_connection.h"
+#include "node/server/io/client_connection.h"
 
 namespace halocache::server {
 namespace {

@@ -6,16 +6,16 @@
 #include <unordered_map>
 #include <vector>
 
-#include "node/server/buffer_budget.h"
-#include "node/server/buffer_pool.h"
-#include "node/server/connection.h"
-#include "node/server/event_loop.h"
-#include "node/server/executor.h"
-#include "node/server/pipeline.h"
-#include "node/server/ready_queue.h"
-#include "node/server/router.h"
+#include "node/server/execute/ack_waiters.h"
+#include "node/server/execute/executor.h"
+#include "node/server/forward/pipeline.h"
+#include "node/server/forward/router.h"
+#include "node/server/io/buffer_budget.h"
+#include "node/server/io/buffer_pool.h"
+#include "node/server/io/connection.h"
+#include "node/server/io/event_loop.h"
+#include "node/server/io/ready_queue.h"
 #include "node/server/shared.h"
-#include "node/server/waiting_room.h"
 
 namespace halocache::server {
 

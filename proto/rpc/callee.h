@@ -8,7 +8,7 @@
 #include <memory>
 #include <string>
 
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 #include "proto/security/seal.h"
 
 namespace halocache::rpc {

@@ -10,7 +10,7 @@
 #include <set>
 #include <string>
 
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 #include "proto/security/seal.h"
 
 namespace halocache::rpc {

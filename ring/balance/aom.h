@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "ring/balance/load_report.h"
-#include "ring/layout.h"
+#include "ring/map/layout.h"
 
 // The balancing rule of the cooperative cache thesis's "assistant of memcached", section 3.1.
 namespace halocache::ring {

@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "ring/balance/load_report.h"
+#include "ring/balance/policy.h"
 #include "ring/balance/traffic.h"
-#include "ring/balance_policy.h"
-#include "ring/layout.h"
-#include "ring/map.h"
-#include "ring/time.h"
+#include "ring/map/layout.h"
+#include "ring/map/map.h"
+#include "ring/map/time.h"
 
 namespace halocache::ring {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "ring/time.h"
+#include "ring/map/time.h"
 
 namespace halocache::ring {
 

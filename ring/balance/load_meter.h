@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "ring/balance/load_report.h"
-#include "ring/position.h"
-#include "ring/time.h"
+#include "ring/map/position.h"
+#include "ring/map/time.h"
 
 namespace halocache::ring {
 

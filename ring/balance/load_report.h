@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "ring/position.h"
-#include "ring/time.h"
+#include "ring/map/position.h"
+#include "ring/map/time.h"
 
 namespace halocache::ring {
 

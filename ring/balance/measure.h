@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "ring/balance/load_report.h"
-#include "ring/layout.h"
-#include "ring/position.h"
+#include "ring/map/layout.h"
+#include "ring/map/position.h"
 
 namespace halocache::ring {
 

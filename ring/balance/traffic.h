@@ -5,7 +5,7 @@
 
 #include "ring/balance/load_report.h"
 #include "ring/balance/measure.h"
-#include "ring/layout.h"
+#include "ring/map/layout.h"
 
 namespace halocache::ring {
 

@@ -1,4 +1,3 @@
 halocache_test(agent_test
-  SOURCES agent_test.cc client_registry_test.cc codec_test.cc feeder_test.cc notes_test.cc
-    rpc_test.cc
+  SOURCES agent_test.cc client_registry_test.cc codec_test.cc rpc_test.cc
   PRIVATE halocache_agent halocache_proto halocache_rpc ring_simulator spdlog::spdlog)

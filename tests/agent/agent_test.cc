@@ -11,11 +11,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "node/agent/boot_clock.h"
 #include "proto/admin.pb.h"
 #include "proto/methods.h"
-#include "proto/rpc.h"
-#include "tests/agent/empty_store.h"
+#include "proto/net/clock.h"
+#include "proto/rpc/rpc.h"
+#include "tests/simulation/empty_store.h"
 
 namespace halocache::agent {
 namespace {

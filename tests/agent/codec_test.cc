@@ -7,7 +7,7 @@
 
 #include "proto/admin.pb.h"
 #include "proto/methods.h"
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 #include "tests/ring/members.h"
 #include "tests/simulation/cluster.h"
 

@@ -1,4 +1,4 @@
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -1,5 +1,3 @@
-halocache_test(net_test SOURCES net_test.cc socket_batch_test.cc PRIVATE halocache_net)
-
 halocache_test(client_test
   SOURCES logging_test.cc session_test.cc wire_test.cc
   PRIVATE gRPC::gpr halocache_client)

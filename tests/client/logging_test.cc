@@ -4,8 +4,8 @@
 #include <atomic>
 #include <string_view>
 
-#include "client/net/socket.h"
 #include "halocache/client.h"
+#include "proto/net/socket.h"
 
 namespace halocache {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "client/async_runner.h"
 #include "client/compute.h"
-#include "client/net/socket.h"
 #include "client/session_pool.h"
+#include "proto/net/socket.h"
 
 namespace halocache::client {
 namespace {

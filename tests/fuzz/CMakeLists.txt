@@ -8,7 +8,8 @@ target_compile_options(fuzz_targets PRIVATE -O1)
 if(HALOCACHE_FUZZ)
   # Their libraries would bring the whole ring, and gRPC.
   halocache_library(fuzz_extracts
-    SOURCES ${PROJECT_SOURCE_DIR}/client/wire.cc ${PROJECT_SOURCE_DIR}/node/agent/copies/notes.cc
+    SOURCES ${PROJECT_SOURCE_DIR}/client/wire.cc
+            ${PROJECT_SOURCE_DIR}/replication/roles/control_record.cc
     PUBLIC absl::statusor halocache_routing)
   target_include_directories(fuzz_extracts PUBLIC ${PROJECT_SOURCE_DIR}/client/include)
   target_link_libraries(fuzz_targets PRIVATE fuzz_extracts)
@@ -21,7 +22,7 @@ if(HALOCACHE_FUZZ)
   return()
 endif()
 
-target_link_libraries(fuzz_targets PRIVATE halocache_client halocache_copies)
+target_link_libraries(fuzz_targets PRIVATE halocache_client halocache_roles)
 halocache_program(fuzz_replay SOURCES replay.cc PRIVATE absl::strings fuzz_targets)
 set_target_properties(fuzz_replay PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 file(GLOB corpora CONFIGURE_DEPENDS corpus/*.txt)

@@ -1,7 +1,7 @@
 // The replication log, as a follower receives it. The variant's bits: 1 leaves the records as they
 // are, with no repair; 2 starts them far into the log; and the rest choose a bit to damage.
 
-#include "replication/log.h"
+#include "replication/log/log.h"
 
 #include <xxhash.h>
 
@@ -11,9 +11,9 @@
 #include <string>
 #include <vector>
 
-#include "node/agent/copies/notes.h"
-#include "replication/follower.h"
-#include "replication/inbox.h"
+#include "replication/log/reader.h"
+#include "replication/roles/control_record.h"
+#include "replication/transport/inbox.h"
 #include "tests/fuzz/require.h"
 #include "tests/fuzz/targets.h"
 

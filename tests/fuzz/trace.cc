@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <string>
 
-#include "client/net/file_descriptor.h"
+#include "proto/net/file_descriptor.h"
 #include "tests/fuzz/require.h"
 #include "tests/fuzz/targets.h"
 #include "tests/halobench/packing.h"

@@ -7,9 +7,9 @@
 #include <string_view>
 #include <vector>
 
-#include "replication/follower.h"
-#include "replication/log.h"
-#include "replication/record.h"
+#include "replication/log/log.h"
+#include "replication/log/reader.h"
+#include "replication/log/record.h"
 
 // Changes that can be checked wherever they arrive, and a sink that checks them.
 namespace halocache::replication {

@@ -8,8 +8,8 @@
 #include <cstdlib>
 #include <utility>
 
-#include "client/net/socket.h"
-#include "replication/tcp.h"
+#include "proto/net/socket.h"
+#include "replication/transport/tcp.h"
 
 namespace halocache::replication {
 namespace {

@@ -7,8 +7,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
-#include "replication/transport.h"
-#include "replication/verbs.h"
+#include "replication/transport/transport.h"
+#include "replication/transport/verbs.h"
 #include "tests/replication/changes.h"
 
 namespace halocache::replication {

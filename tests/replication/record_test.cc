@@ -1,4 +1,4 @@
-#include "replication/record.h"
+#include "replication/log/record.h"
 
 #include <gtest/gtest.h>
 #include <xxhash.h>

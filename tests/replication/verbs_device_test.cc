@@ -12,9 +12,9 @@
 #include <string>
 #include <utility>
 
-#include "replication/verbs/card.h"
-#include "replication/verbs/dialogue.h"
-#include "replication/verbs/discovery.h"
+#include "replication/transport/verbs/card.h"
+#include "replication/transport/verbs/dialogue.h"
+#include "replication/transport/verbs/discovery.h"
 #include "tests/replication/link.h"
 
 namespace halocache::replication::verbs {

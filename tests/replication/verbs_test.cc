@@ -12,9 +12,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "replication/verbs/card.h"
-#include "replication/verbs/dialogue.h"
-#include "replication/verbs/discovery.h"
+#include "replication/transport/verbs/card.h"
+#include "replication/transport/verbs/dialogue.h"
+#include "replication/transport/verbs/discovery.h"
 
 namespace halocache::replication::verbs {
 namespace {

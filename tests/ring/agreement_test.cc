@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "ring/amendment.h"
-#include "ring/grants.h"
-#include "ring/lease.h"
-#include "ring/paxos.h"
+#include "ring/consensus/grants.h"
+#include "ring/consensus/map_builder.h"
+#include "ring/consensus/paxos.h"
+#include "ring/membership/lease.h"
 #include "tests/ring/members.h"
 
 namespace halocache::ring {

@@ -1,4 +1,4 @@
-#include "ring/arc_set.h"
+#include "ring/map/arc_set.h"
 
 #include <gtest/gtest.h>
 

@@ -4,8 +4,8 @@
 #include <chrono>
 #include <memory>
 
-#include "ring/agenda.h"
-#include "ring/seeker.h"
+#include "ring/consensus/pending_changes.h"
+#include "ring/membership/candidate_role.h"
 #include "tests/ring/members.h"
 
 namespace halocache::ring {

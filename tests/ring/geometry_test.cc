@@ -2,9 +2,9 @@
 
 #include <random>
 
-#include "ring/layout.h"
-#include "ring/position.h"
-#include "ring/routing_table.h"
+#include "ring/map/layout.h"
+#include "ring/map/position.h"
+#include "ring/map/routing_table.h"
 #include "tests/ring/members.h"
 
 namespace halocache::ring {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "ring/map.h"
-#include "ring/placement.h"
+#include "ring/map/map.h"
+#include "ring/map/placement.h"
 
 namespace halocache::ring {
 

@@ -1,6 +1,6 @@
 halocache_library(ring_simulator
   SOURCES checker.cc data_plane.cc machine.cc scale.cc storm.cc world.cc
-  PUBLIC halocache_copies halocache_ring
+  PUBLIC halocache_roles halocache_ring
   PRIVATE absl::strings)
 
 halocache_program(ringsim SOURCES main.cc PRIVATE absl::strings ring_simulator)

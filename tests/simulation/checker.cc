@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "ring/layout.h"
+#include "ring/map/layout.h"
 #include "ring/routes.h"
 
 namespace halocache::sim {

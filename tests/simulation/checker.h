@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "ring/effects.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
 #include "tests/simulation/keys.h"
 
 namespace halocache::sim {

@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <functional>
 
-#include "ring/followers.h"
-#include "ring/layout.h"
+#include "ring/map/followers.h"
+#include "ring/map/layout.h"
 #include "tests/simulation/world.h"
 
 namespace halocache::sim {

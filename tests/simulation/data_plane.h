@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "node/agent/copies/feeder.h"
-#include "node/agent/copies/keeper.h"
+#include "replication/roles/follower_role.h"
+#include "replication/roles/owner_role.h"
 #include "tests/simulation/keys.h"
 
 namespace halocache::sim {

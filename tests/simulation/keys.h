@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "ring/position.h"
+#include "ring/map/position.h"
 
 // The keys that the simulated clients use: one in each sixteenth of the ring.
 namespace halocache::sim {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "ring/layout.h"
+#include "ring/map/layout.h"
 #include "tests/simulation/world.h"
 
 namespace halocache::sim {

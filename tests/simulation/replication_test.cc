@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "ring/followers.h"
+#include "ring/map/followers.h"
 #include "tests/simulation/cluster.h"
 
 namespace halocache::sim {

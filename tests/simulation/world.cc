@@ -3,7 +3,7 @@
 #include <cstdio>
 
 #include "absl/strings/str_cat.h"
-#include "ring/layout.h"
+#include "ring/map/layout.h"
 
 namespace halocache::sim {
 

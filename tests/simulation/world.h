@@ -15,7 +15,7 @@
 #include <utility>
 #include <vector>
 
-#include "ring/membership.h"
+#include "ring/membership/membership.h"
 #include "tests/simulation/checker.h"
 #include "tests/simulation/data_plane.h"
 

@@ -9,8 +9,8 @@
 #include <nlohmann/json.hpp>
 
 #include "absl/strings/str_format.h"
-#include "ring/followers.h"
-#include "ring/layout.h"
+#include "ring/map/followers.h"
+#include "ring/map/layout.h"
 #include "tools/haloctl/commands.h"
 #include "tools/haloctl/ring_view.h"
 #include "tools/haloctl/terminal.h"

@@ -6,7 +6,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/time.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
 
 namespace halocache::ctl {
 namespace {

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
-#include "client/net/address.h"
-#include "proto/rpc.h"
+#include "proto/net/address.h"
+#include "proto/rpc/rpc.h"
 
 namespace halocache::ctl {
 

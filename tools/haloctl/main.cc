@@ -4,7 +4,7 @@
 #include <CLI/CLI.hpp>
 
 #include "absl/strings/str_cat.h"
-#include "proto/rpc.h"
+#include "proto/rpc/rpc.h"
 #include "tools/haloctl/command_line.h"
 #include "tools/haloctl/output.h"
 

@@ -9,8 +9,8 @@
 #include "absl/strings/str_join.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
-#include "ring/followers.h"
-#include "ring/layout.h"
+#include "ring/map/followers.h"
+#include "ring/map/layout.h"
 
 namespace halocache::ctl {
 namespace {

@@ -9,7 +9,7 @@
 #include "absl/status/statusor.h"
 #include "proto/admin.pb.h"
 #include "proto/summary.h"
-#include "ring/map.h"
+#include "ring/map/map.h"
 #include "tools/haloctl/connection.h"
 #include "tools/haloctl/output.h"
 

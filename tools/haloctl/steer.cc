@@ -9,7 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "proto/codec.h"
 #include "proto/methods.h"
-#include "ring/order.h"
+#include "ring/map/order.h"
 #include "tools/haloctl/commands.h"
 #include "tools/haloctl/ring_view.h"
 #include "tools/haloctl/terminal.h"

@@ -1,4 +1,4 @@
-#include "node/cgroup.h"
+#include "node/config/cgroup.h"
 
 #include <gtest/gtest.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "node/server/buffer_budget.h"
+#include "node/server/io/buffer_budget.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "node/server/forwarded_waits.h"
+#include "node/server/forward/forwarded_waits.h"
 
 #include <gmock/gmock.h>
 

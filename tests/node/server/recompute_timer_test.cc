@@ -1,4 +1,4 @@
-#include "node/server/recompute_timer.h"
+#include "node/server/execute/recompute_timer.h"
 
 #include <gmock/gmock.h>
 

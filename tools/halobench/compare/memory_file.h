@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "client/net/file_descriptor.h"
+#include "proto/net/file_descriptor.h"
 
 namespace halocache::bench {
 

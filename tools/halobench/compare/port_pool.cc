@@ -5,7 +5,7 @@
 
 #include <cerrno>
 
-#include "client/net/address.h"
+#include "proto/net/address.h"
 
 namespace halocache::bench {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/net/file_descriptor.h"
+#include "proto/net/file_descriptor.h"
 
 namespace halocache::bench {
 

@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
-#include "client/net/socket.h"
-#include "client/net/socket_batch.h"
+#include "proto/net/socket.h"
+#include "proto/net/socket_batch.h"
 #include "tools/halobench/descriptor_limit.h"
 #include "tools/halobench/limit/responder.h"
 

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/net/file_descriptor.h"
-#include "client/net/socket_batch.h"
+#include "proto/net/file_descriptor.h"
+#include "proto/net/socket_batch.h"
 #include "tools/halobench/load/load.h"
 #include "tools/halobench/load/request_generator.h"
 

@@ -12,7 +12,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/net/file_descriptor.h"
+#include "proto/net/file_descriptor.h"
 
 namespace halocache::bench {
 namespace {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/net/socket.h"
+#include "proto/net/socket.h"
 #include "tools/halobench/quote.h"
 #include "tools/halobench/wire/greeting.h"
 

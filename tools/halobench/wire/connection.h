@@ -11,7 +11,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "client/net/file_descriptor.h"
+#include "proto/net/file_descriptor.h"
 #include "tools/halobench/buffer.h"
 #include "tools/halobench/wire/access.h"
 

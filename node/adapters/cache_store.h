@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+
+#include "node/cache/cache.h"
+#include "replication/roles/store.h"
+
+namespace halocache::node {
+
+// Gives replication the cache, of which it knows nothing.
+class CacheStore final : public agent::Store {
+ public:
+  CacheStore(cache::Cache& cache, const replication::Log& log) : cache_(cache), log_(log) {}
+
+  std::chrono::sys_seconds now() const override;
+  void Own(const ring::ArcSet& arcs) override;
+  void Apply(std::span<const replication::Change> changes) override;
+  void Forget(const ring::ArcSet& arcs) override;
+  std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
+                                        std::vector<std::string>& keys) override;
+  bool Resend(std::string_view key, replication::Log::Writer& writer) override;
+
+ private:
+  cache::Source SourceOf(const replication::Change& change) const;
+  void Apply(const replication::Change& change, const cache::Key& key);
+
+  cache::Cache& cache_;
+  const replication::Log& log_;
+  ring::ArcSet own_;
+  bool reassigning_ = false;
+  std::vector<cache::Key> keys_;
+};
+
+}  // namespace halocache::node

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "proto/logging/logging.h"
+#include "proto/net/address.h"
+#include "proto/net/file_descriptor.h"
+#include "proto/rpc/rpc.h"
+#include "ring/map/time.h"
+
+namespace halocache::agent {
+
+// Takes the connections to a cluster port that has TLS, on a thread of its own. gRPC does not say
+// whose handshake it has refused, so this notes each connection as it hands it over, and logs those
+// over which no call then comes. It decides nothing.
+class Doorman {
+ public:
+  // `complaints` and the loop behind `adopt` must outlive it.
+  static absl::StatusOr<std::unique_ptr<Doorman>> Start(const net::Address& address,
+                                                        rpc::Loop::Adopter adopt,
+                                                        Complaints& complaints);
+  ~Doorman();
+
+  std::uint16_t port() const { return net::Address::LocalOf(listeners_.front().get()).port(); }
+
+  // A call has come from this ip:port. Thread-safe.
+  void Vouch(const std::string& peer);
+
+ private:
+  Doorman(rpc::Loop::Adopter adopt, Complaints& complaints);
+
+  void Run();
+  void Accept(const net::FileDescriptor& listener);
+  // Returns whether any connection is still in doubt.
+  bool ReportOverdue();
+
+  const rpc::Loop::Adopter adopt_;
+  Complaints& complaints_;
+  std::vector<net::FileDescriptor> listeners_;
+  const net::FileDescriptor stop_;
+
+  std::mutex mutex_;
+  std::map<std::string, ring::Instant> in_doubt_since_;
+  std::thread thread_;
+};
+
+}  // namespace halocache::agent

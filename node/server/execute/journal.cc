@@ -1,0 +1,85 @@
+#include "node/server/execute/journal.h"
+
+namespace halocache::server {
+namespace {
+
+using replication::Kind;
+
+// Heat may take a worker about a hundredth of its time: so many bytes a second, each record
+// counting for some more than its size.
+constexpr std::size_t kHeatBytesPerSecond = 8 << 20;
+constexpr std::size_t kHeatOverheadBytes = 512;
+
+// Whether the item that the command leaves has the present one's value in it, however large.
+bool KeepsValue(const protocol::Command& command) {
+  return command.op == protocol::Op::kStore ? command.mode >= protocol::StoreMode::kAppend
+                                            : command.Has(protocol::kInvalidate);
+}
+
+}  // namespace
+
+replication::LogPosition AppendItem(Kind kind, const cache::Entry& entry,
+                                    const replication::Log& log, replication::Log::Writer& writer) {
+  const cache::Item& item = entry.item();
+  const std::size_t size = replication::RecordBytes(item.key().size(), item.value_size());
+  if (size > log.shape().max_record_bytes() || !writer.Claim(size)) return 0;
+  return writer.Append({.kind = kind,
+                        .cost = item.cost().code(),
+                        .stale = item.stale(),
+                        .claimed = item.claimed(),
+                        .flags = item.flags(),
+                        .expiry = item.expiry(),
+                        .cas = item.cas(),
+                        .key = item.key()},
+                       item.value_size(), [&](char* out) { entry.CopyValue(out); });
+}
+
+Journal::Journal(const Shared& shared, std::size_t worker)
+    : shared_(shared),
+      log_(shared.log),
+      writer_(log_ != nullptr ? &log_->writer(worker) : nullptr),
+      waits_for_followers_(shared.settings.cluster && shared.settings.cluster->waits_for_followers),
+      heat_threshold_(shared.settings.cluster ? shared.settings.cluster->heat_threshold : 0) {}
+
+bool Journal::Claim(const protocol::Command& command) {
+  std::size_t value_size = command.value.size();
+  if (KeepsValue(command)) {
+    const cache::Entry entry(shared_.cache, shared_.cache.KeyOf(command.key));
+    if (entry) value_size += entry.item().value_size();
+  }
+  const std::size_t whole = replication::RecordBytes(command.key.size(), value_size);
+  const bool fits = whole <= log_->shape().max_record_bytes();
+  const bool claimed = writer_->Claim(fits ? whole : whole - value_size);
+  has_news_ |= !claimed;  // The log may be full of heat, which is not announced.
+  return claimed;
+}
+
+// A follower may hold a key that its owner has evicted, so a write that leaves none is a delete.
+void Journal::RecordWrite(std::string_view key, cache::Entry& entry, Before before) {
+  replication::LogPosition end = 0;
+  if (entry && entry.item().stamp() != before.stamp) {
+    end = AppendItem(Kind::kStored, entry, *log_, *writer_);
+  } else if (entry) {
+    const cache::Item& item = entry.item();
+    // Even if nothing has changed, the answer vouches for what another client's write has left.
+    end =
+        item.expiry() == before.expiry
+            ? log_->end()
+            : writer_->Append(
+                  {.kind = Kind::kTouched, .expiry = item.expiry(), .cas = item.cas(), .key = key});
+  }
+  if (end == 0) end = writer_->Append({.kind = Kind::kDeleted, .key = key});
+  if (waits_for_followers_) debt_ = end;
+  has_news_ = true;
+}
+
+void Journal::RecordHeat(cache::Entry& entry) {
+  hits_until_heat_ = heat_threshold_;
+  const cache::UnixTime now = shared_.cache.now();
+  if (std::exchange(heat_second_, now) != now) heat_spent_ = 0;
+  if (heat_spent_ >= kHeatBytesPerSecond) return;
+  heat_spent_ += entry.item().bytes() + kHeatOverheadBytes;
+  if (AppendItem(Kind::kHot, entry, *log_, *writer_) != 0) entry.NoteHeated();
+}
+
+}  // namespace halocache::server

@@ -1,0 +1,4 @@
+halocache_library(halocache_log
+  SOURCES log.cc reader.cc record.cc
+  PUBLIC absl::function_ref
+  PRIVATE PkgConfig::xxhash)

@@ -1,0 +1,80 @@
+#include "replication/log/record.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+namespace halocache::replication {
+namespace {
+
+enum Trait : std::uint8_t { kStale = 1, kClaimed = 2 };
+
+struct Header {
+  std::uint64_t checksum;  // Of all that follows it.
+  LogPosition position;
+  std::uint32_t size;
+  Kind kind;
+  std::uint8_t key_size;
+  std::uint8_t cost;
+  std::uint8_t traits;
+  std::uint32_t flags;
+  std::uint32_t expiry;
+  std::uint64_t cas;
+};
+static_assert(sizeof(Header) == kHeaderBytes && std::endian::native == std::endian::little);
+
+std::uint64_t ChecksumOf(const char* record, std::size_t size, Salt salt) {
+  constexpr std::size_t kSkipped = sizeof(Header::checksum);
+  return XXH3_64bits_withSeed(record + kSkipped, size - kSkipped, static_cast<std::uint64_t>(salt));
+}
+
+}  // namespace
+
+void Seal(const Change& change, LogPosition position, Salt salt, char* record, std::size_t size) {
+  const Header header{.position = position,
+                      .size = static_cast<std::uint32_t>(size),
+                      .kind = change.kind,
+                      .key_size = static_cast<std::uint8_t>(change.key.size()),
+                      .cost = change.cost,
+                      .traits = static_cast<std::uint8_t>((change.stale ? kStale : 0) |
+                                                          (change.claimed ? kClaimed : 0)),
+                      .flags = change.flags,
+                      .expiry = change.expiry,
+                      .cas = change.cas};
+  std::memcpy(record, &header, sizeof header);
+  change.key.copy(record + sizeof header, change.key.size());
+  const std::uint64_t checksum = ChecksumOf(record, size, salt);
+  std::memcpy(record, &checksum, sizeof checksum);
+}
+
+Reading ReadRecord(std::string_view bytes, LogPosition position, Salt salt, std::size_t max_bytes) {
+  Header header{};
+  if (bytes.size() < sizeof header) return {Reading::kPartial};
+  std::memcpy(&header, bytes.data(), sizeof header);
+  const std::size_t value_offset = RecordBytes(header.key_size, 0);
+  if (header.position != position || header.size < value_offset || header.size > max_bytes) {
+    return {Reading::kInvalid};
+  }
+  if (bytes.size() < header.size) return {Reading::kPartial};
+  const bool keyed = header.kind >= Kind::kStored && header.kind < Kind::kNote;
+  if (ChecksumOf(bytes.data(), header.size, salt) != header.checksum ||
+      (keyed ? header.key_size == 0 : header.kind != Kind::kNote)) {
+    return {Reading::kInvalid};
+  }
+  return {Reading::kWhole,
+          header.size,
+          {.kind = header.kind,
+           .cost = header.cost,
+           .stale = (header.traits & kStale) != 0,
+           .claimed = (header.traits & kClaimed) != 0,
+           .flags = header.flags,
+           .expiry = header.expiry,
+           .cas = header.cas,
+           .key = bytes.substr(sizeof header, header.key_size),
+           .value = bytes.substr(value_offset, header.size - value_offset)}};
+}
+
+}  // namespace halocache::replication

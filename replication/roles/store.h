@@ -1,0 +1,39 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "replication/log/log.h"
+#include "ring/map/arc_set.h"
+
+namespace halocache::agent {
+
+// A node's items, as replication sees them. Used by one thread at a time.
+class Store {
+ public:
+  virtual ~Store() = default;
+
+  // The time by which items expire, and a delayed flush takes effect.
+  virtual std::chrono::sys_seconds now() const = 0;
+
+  // Says what the node owns, or will once the move under way is done. All else is a copy.
+  virtual void Own(const ring::ArcSet& /*arcs*/) {}
+  // Takes an owner's changes. Where one cannot be stored, the key is dropped.
+  virtual void Apply(std::span<const replication::Change> changes) = 0;
+  // No item now held in `arcs` is returned again.
+  virtual void Forget(const ring::ArcSet& arcs) = 0;
+
+  // Adds a few hundred of the keys in `arcs`. Start from 0, and pass each result back until there
+  // is none. A key that is held throughout is listed.
+  virtual std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
+                                                std::vector<std::string>& keys) = 0;
+  // Appends the key's item, if it has one, under its lock. Returns false if the log has no room.
+  virtual bool Resend(std::string_view key, replication::Log::Writer& writer) = 0;
+};
+
+}  // namespace halocache::agent

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "replication/roles/store.h"
+
+namespace halocache::agent {
+
+class EmptyStore : public Store {
+  std::chrono::sys_seconds now() const override { return {}; }
+  void Apply(std::span<const replication::Change>) override {}
+  void Forget(const ring::ArcSet&) override {}
+  std::optional<std::uint64_t> ListKeys(std::uint64_t, const ring::ArcSet&,
+                                        std::vector<std::string>&) override {
+    return std::nullopt;
+  }
+  bool Resend(std::string_view, replication::Log::Writer&) override { return true; }
+};
+
+}  // namespace halocache::agent
