@@ -19,7 +19,7 @@ class ServerDataPlane final : public agent::DataPlane {
 
   void Install(ring::RoutingTable table) override;
   void SetLease(std::chrono::nanoseconds end) override { server_.SetLease(server::Instant(end)); }
-  agent::Store& store() override { return store_; }
+  replication::Store& store() override { return store_; }
   replication::Log& log() override { return log_; }
   replication::Log::Writer& log_writer() override { return log_.writer(server_.workers()); }
   void OnConfirmed() override { server_.OnConfirmed(); }

@@ -61,7 +61,8 @@ void Admin::OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& re
   } else if (method == proto::kFlush) {
     Flush(state, call);
   } else {
-    call->Finish(absl::UnimplementedError("this node does not know the method " + Quote(method)));
+    call->Finish(
+        absl::UnimplementedError("this node does not know the method " + logging::Quote(method)));
   }
 }
 

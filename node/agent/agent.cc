@@ -46,14 +46,15 @@ class ThreadedAgent final : public Agent {
     address_ = {config->self.host, *port};
     farewell_patience_ = std::min(2 * config->self.lease, kLongestLeave);
     leave_patience_ = config->handover_timeout + farewell_patience_;
-    LinkOptions links = options.links;
+    replication::LinkOptions links = options.links;
     links.verbs.ip = net::HostPort::Parse(config->self.address)->host;
     auto replicator = Replicator::Start(links, options.credentials, *listening, config->self.lease,
                                         *loop_, data_plane, [this] { driver_->OnCopyReport(); });
     if (!replicator.ok()) return replicator.status();
     replicator_ = *std::move(replicator);
-    Log(ring::Severity::kInfo, config->self.name + " of the cluster " + options.cluster_name +
-                                   " is at " + config->self.address);
+    logging::Log(ring::Severity::kInfo, config->self.name + " of the cluster " +
+                                            options.cluster_name + " is at " +
+                                            config->self.address);
     driver_ = std::make_unique<Driver>(options, *config, *loop_, data_plane, *replicator_);
     admin_ = std::make_unique<Admin>(*driver_, *loop_, data_plane, options.on_drain);
     thread_ = std::thread([this] { Run(); });
@@ -77,7 +78,7 @@ class ThreadedAgent final : public Agent {
     const bool had_peers = driver_->has_peers();
     loop_->Post([this, left] {
       driver_->Leave();
-      leaving_.push_back({left, Now() + leave_patience_});
+      leaving_.push_back({left, net::Now() + leave_patience_});
     });
     done.wait();
     // Requests may be on their way from nodes that have yet to see the last map.
@@ -94,20 +95,21 @@ class ThreadedAgent final : public Agent {
 
   absl::StatusOr<std::uint16_t> Listen(const net::Address& address, bool has_tls) {
     const auto on_call = [this](const auto& call, const std::string& request) {
-      if (doorman_) doorman_->Vouch(call->peer());
+      if (tls_acceptor_) tls_acceptor_->Vouch(call->peer());
       if (!driver_->Take(call, request)) admin_->OnCall(call, request);
     };
     const auto on_refusal = [this](const std::string& peer, const absl::Status& why) {
-      if (doorman_) doorman_->Vouch(peer);
+      if (tls_acceptor_) tls_acceptor_->Vouch(peer);
       complaints_.Refused(peer, "on the cluster port", why.message());
     };
     if (!has_tls) return loop_->Listen(address.ToString(), on_call, on_refusal);
 
     const absl::StatusOr<rpc::Loop::Adopter> adopt = loop_->Serve(on_call, on_refusal);
-    auto doorman = adopt.ok() ? Doorman::Start(address, *adopt, complaints_) : adopt.status();
-    if (!doorman.ok()) return doorman.status();
-    doorman_ = *std::move(doorman);
-    return doorman_->port();
+    auto tls_acceptor =
+        adopt.ok() ? TlsAcceptor::Start(address, *adopt, complaints_) : adopt.status();
+    if (!tls_acceptor.ok()) return tls_acceptor.status();
+    tls_acceptor_ = *std::move(tls_acceptor);
+    return tls_acceptor_->port();
   }
 
   void Run() {
@@ -121,21 +123,22 @@ class ThreadedAgent final : public Agent {
   bool TryToFinish(Leaving& leaving) {
     // The calls in flight may be the only word of the map that this node has just helped to decide.
     if (!driver_->has_left() && driver_->surrendered())
-      leaving.deadline = std::min(leaving.deadline, Now() + farewell_patience_);
-    if (Now() < leaving.deadline && (!driver_->has_left() || loop_->calls_in_flight() > 0)) {
+      leaving.deadline = std::min(leaving.deadline, net::Now() + farewell_patience_);
+    if (net::Now() < leaving.deadline && (!driver_->has_left() || loop_->calls_in_flight() > 0)) {
       return false;
     }
     if (!driver_->has_left()) {
-      Log(ring::Severity::kWarning, "stopping without the ring's answer: no majority was in reach");
+      logging::Log(ring::Severity::kWarning,
+                   "stopping without the ring's answer: no majority was in reach");
     }
     leaving.left->set_value();
     return true;
   }
 
-  Complaints complaints_;
+  logging::Complaints complaints_;
   // The driver goes first, so that the node has stopped serving when its port closes.
   std::unique_ptr<rpc::Loop> loop_;
-  std::unique_ptr<Doorman> doorman_;
+  std::unique_ptr<TlsAcceptor> tls_acceptor_;
   std::unique_ptr<Replicator> replicator_;
   std::unique_ptr<Driver> driver_;
   std::unique_ptr<Admin> admin_;

@@ -36,7 +36,7 @@ struct Options {
 
   std::uint32_t replicas = 2;
   std::chrono::milliseconds handover_timeout{25'000};
-  LinkOptions links;
+  replication::LinkOptions links;
 
   std::uint64_t memory_bytes = 0;  // `-m`
   std::uint16_t client_port = 0;

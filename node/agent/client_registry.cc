@@ -24,11 +24,11 @@ void ClientRegistry::OnWatch(const std::shared_ptr<rpc::Call>& call, const std::
     return call->Finish(name.status());
   }
   const std::uint64_t serial = ++serials_;
-  clients_[serial] = {call, *name, call->peer(), Now(), Now()};
+  clients_[serial] = {call, *name, call->peer(), net::Now(), net::Now()};
   call->Write(Update());
   call->Read(
       [this, serial](const std::string&) {
-        if (clients_.contains(serial)) clients_[serial].heard_at = Now();
+        if (clients_.contains(serial)) clients_[serial].heard_at = net::Now();
       },
       [this, serial, call] {
         clients_.erase(serial);
@@ -59,19 +59,20 @@ void ClientRegistry::Publish(ring::MapPtr map) {
 }
 
 void ClientRegistry::OnTick() {
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   std::erase_if(clients_, [&](const auto& entry) {
     const Client& client = entry.second;
     if (now - client.heard_at < kMissedHeartbeats * heartbeat_) return false;
-    Log(ring::Severity::kInfo, absl::StrCat("dropping the client ", Quote(client.name), " at ",
-                                            client.address, ", which fell silent"));
+    logging::Log(ring::Severity::kInfo,
+                 absl::StrCat("dropping the client ", logging::Quote(client.name), " at ",
+                              client.address, ", which fell silent"));
     client.call->Cancel();
     return true;
   });
 }
 
 void ClientRegistry::List(proto::NodeState& state) const {
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   for (const auto& entry : clients_) {
     proto::NodeState::Client& client = *state.add_clients();
     client.set_name(entry.second.name);

@@ -49,7 +49,7 @@ class ClientRegistry {
   std::string update_;  // Empty until a client needs it.
   std::map<std::uint64_t, Client> clients_;
   std::uint64_t serials_ = 0;
-  Complaints complaints_;
+  logging::Complaints complaints_;
 };
 
 }  // namespace halocache::agent

@@ -53,7 +53,7 @@ class DataPlane {
   virtual void SetLease(std::chrono::nanoseconds end) = 0;
 
   // The items, and the log that workers append their writes to, with a writer that is not theirs.
-  virtual Store& store() = 0;
+  virtual replication::Store& store() = 0;
   virtual replication::Log& log() = 0;
   virtual replication::Log::Writer& log_writer() = 0;
   // Lets out the replies that waited for what the log now confirms.

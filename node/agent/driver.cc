@@ -33,11 +33,11 @@ Driver::Driver(const Options& options, const ring::Config& config, rpc::Loop& lo
       replicator_(replicator),
       name_(config.self.name),
       failure_timeout_(config.self.lease),
-      membership_(config, Now()),
+      membership_(config, net::Now()),
       peers_(loop, *this, options.cluster_name, failure_timeout_),
       seeds_(options.seeds),
       clients_(2 * failure_timeout_),
-      tick_at_(Now()),
+      tick_at_(net::Now()),
       seeds_refreshed_at_(tick_at_),
       read_at_(tick_at_) {}
 
@@ -50,34 +50,34 @@ Driver::~Driver() {
 }
 
 void Driver::RunOnce() {
-  if (Now() >= tick_at_) Tick();
+  if (net::Now() >= tick_at_) Tick();
   if (reading_due_) TakeReading();
   ReviewReadiness();
-  loop_.RunOnce(std::max(tick_at_ - Now(), ring::Duration{}));
+  loop_.RunOnce(std::max(tick_at_ - net::Now(), ring::Duration{}));
 }
 
 void Driver::ReviewReadiness() {
-  const bool ready = restored_ && Now() < lease_end_ && !surrendered();
+  const bool ready = restored_ && net::Now() < lease_end_ && !surrendered();
   if (ready && !ready_)
     Log(ring::Severity::kInfo, "ready: this node's arc, copies and vote are in place");
   ready_ = ready;
 }
 
 void Driver::Tick() {
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   tick_at_ = now + std::min(membership_.tick(), kLongestTick);
   reading_due_ |= now - read_at_ >= kReadingInterval;
   FollowSeeds();
   peers_.OnTick();
   clients_.OnTick();
-  membership_.OnTick(Now()).ApplyTo(*this);
+  membership_.OnTick(net::Now()).ApplyTo(*this);
 }
 
 void Driver::FollowSeeds() {
   if (auto addresses = seeds_.Take())
-    membership_.OnSeeds(*std::move(addresses), Now()).ApplyTo(*this);
+    membership_.OnSeeds(*std::move(addresses), net::Now()).ApplyTo(*this);
   // As often as they are tried: constantly without a lease, and rarely with one.
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   const ring::Duration interval = now < lease_end_ ? 5 * failure_timeout_ : 4 * membership_.tick();
   if (now - seeds_refreshed_at_ >= interval) {
     seeds_refreshed_at_ = now;
@@ -87,7 +87,7 @@ void Driver::FollowSeeds() {
 
 void Driver::TakeReading() {
   reading_due_ = false;
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   const Usage usage = data_plane_.usage();
   const std::vector<std::string> keys = data_plane_.TakeSampledKeys();
   hot_keys_.Add(keys,
@@ -120,7 +120,7 @@ bool Driver::Take(const std::shared_ptr<rpc::Call>& call, const std::string& req
   return true;
 }
 
-ring::Membership::State Driver::state() { return membership_.state(Now()); }
+ring::Membership::State Driver::state() { return membership_.state(net::Now()); }
 
 proto::NodeState Driver::Describe(const ring::Membership::State& state) const {
   proto::NodeState node;
@@ -135,7 +135,7 @@ proto::NodeState Driver::Describe(const ring::Membership::State& state) const {
   const Replicator::Status copies = replicator_.status();
   node.set_busy(state.busy || copies.report.proposal);
   node.set_ready(ready_);
-  for (const FollowerState& follower : copies.followers) {
+  for (const replication::FollowerState& follower : copies.followers) {
     proto::NodeState::Follower& out = *node.add_followers();
     out.set_id(static_cast<std::uint64_t>(follower.id));
     out.set_transport(follower.transport);
@@ -152,17 +152,19 @@ void Driver::FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Stat
   // "Now" must not become a time that another node's clock has yet to reach.
   const bool delayed =
       at > std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now());
-  membership_.Flush(id, delayed ? std::optional(at) : std::nullopt, Now()).ApplyTo(*this);
+  membership_.Flush(id, delayed ? std::optional(at) : std::nullopt, net::Now()).ApplyTo(*this);
 }
 
-void Driver::Steer(const ring::Order& order) { membership_.OnOrder(order, Now()).ApplyTo(*this); }
+void Driver::Steer(const ring::Order& order) {
+  membership_.OnOrder(order, net::Now()).ApplyTo(*this);
+}
 
-void Driver::Recover() { membership_.Recover(Now()).ApplyTo(*this); }
+void Driver::Recover() { membership_.Recover(net::Now()).ApplyTo(*this); }
 
-void Driver::Leave() { membership_.Leave(Now()).ApplyTo(*this); }
+void Driver::Leave() { membership_.Leave(net::Now()).ApplyTo(*this); }
 
 void Driver::OnCopyReport() {
-  membership_.OnCopyReport(replicator_.status().report, Now()).ApplyTo(*this);
+  membership_.OnCopyReport(replicator_.status().report, net::Now()).ApplyTo(*this);
 }
 
 void Driver::SetLease(ring::Instant end) {
@@ -204,16 +206,16 @@ void Driver::FinishFlush(ring::FlushId id, bool everywhere) {
 }
 
 void Driver::Log(ring::Severity severity, const std::string& text) {
-  agent::Log(severity, text);
+  logging::Log(severity, text);
   events_.Add(severity, text);
 }
 
 void Driver::OnMessage(const ring::Message& message) {
-  membership_.OnMessage(message, Now()).ApplyTo(*this);
+  membership_.OnMessage(message, net::Now()).ApplyTo(*this);
 }
 
 void Driver::OnRefused(const ring::Address& address, ring::Instant asked_at) {
-  membership_.OnRefused(address, asked_at, Now()).ApplyTo(*this);
+  membership_.OnRefused(address, asked_at, net::Now()).ApplyTo(*this);
 }
 
 }  // namespace halocache::agent

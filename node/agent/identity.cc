@@ -86,8 +86,9 @@ std::string DefaultName(const Options& options) {
 
 absl::Status CheckLabel(const char* flag, const std::string& value) {
   if (ring::IsLabel(value)) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrCat(
-      flag, " must be 1 to 255 printable ASCII characters without spaces, not ", Quote(value)));
+  return absl::InvalidArgumentError(
+      absl::StrCat(flag, " must be 1 to 255 printable ASCII characters without spaces, not ",
+                   logging::Quote(value)));
 }
 
 }  // namespace

@@ -93,7 +93,7 @@ void Peers::NoteReach(const ring::Address& address, bool callable) {
   if (reaches_.size() >= kMaxReaches && !reaches_.contains(address)) return;
   // One slow call does not outweigh a success, which runs out by itself.
   Reach& reach = reaches_[address];
-  if (callable || !reach.callable) reach = {Now(), callable};
+  if (callable || !reach.callable) reach = {net::Now(), callable};
 }
 
 void Peers::OnResponse(const ring::Address& address, const absl::StatusOr<std::string>& response) {
@@ -101,7 +101,7 @@ void Peers::OnResponse(const ring::Address& address, const absl::StatusOr<std::s
     const absl::Status& status = response.status();
     if (absl::IsFailedPrecondition(status) || absl::IsInvalidArgument(status) ||
         absl::IsUnimplemented(status) || absl::IsUnauthenticated(status)) {
-      Complain(address + " refuses this node", Quote(absl::StrCat(status.message())));
+      Complain(address + " refuses this node", logging::Quote(absl::StrCat(status.message())));
     }
     return;
   }
@@ -133,9 +133,9 @@ absl::StatusOr<std::vector<ring::Message>> Peers::Open(const std::string& bytes)
         envelope.protocol(), ", the receiver ", ring::kOldestProtocol, " to ", ring::kProtocol));
   }
   if (envelope.cluster_name() != cluster_name_) {
-    return absl::FailedPreconditionError(absl::StrCat("the sender's --cluster-name is ",
-                                                      Quote(envelope.cluster_name()),
-                                                      ", the receiver's ", Quote(cluster_name_)));
+    return absl::FailedPreconditionError(
+        absl::StrCat("the sender's --cluster-name is ", logging::Quote(envelope.cluster_name()),
+                     ", the receiver's ", logging::Quote(cluster_name_)));
   }
   std::vector<ring::Message> messages;
   for (const proto::RingMessage& encoded : envelope.messages()) {
@@ -156,7 +156,7 @@ void Peers::BeginKnock(const ring::Address& address) {
   const net::Address& target = numeric->front();
   Knock knock{
       net::FileDescriptor(socket(target.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
-      Now()};
+      net::Now()};
   if (!knock.socket || connect(knock.socket.get(), target.get(), target.size()) == 0) return;
   const int result = errno == EINPROGRESS ? ConnectResult(knock.socket) : errno;
   if (result == ECONNREFUSED) listener_.OnRefused(address, knock.asked_at);
@@ -164,7 +164,7 @@ void Peers::BeginKnock(const ring::Address& address) {
 }
 
 void Peers::OnTick() {
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   for (auto& [address, knock] : std::exchange(knocks_, {})) {
     const int result = ConnectResult(knock.socket);
     if (result == ECONNREFUSED) listener_.OnRefused(address, knock.asked_at);

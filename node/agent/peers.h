@@ -70,7 +70,7 @@ class Peers {
 
   std::map<ring::Address, Reach> reaches_;
   std::map<ring::Address, Knock> knocks_;
-  Complaints complaints_;
+  logging::Complaints complaints_;
 };
 
 }  // namespace halocache::agent

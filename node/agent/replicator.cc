@@ -23,14 +23,15 @@ constexpr ring::Duration kSleepWhileLinking = std::chrono::milliseconds(2);
 }  // namespace
 
 Replicator::Life::Life(Replicator& replicator)
-    : keeper(replicator.data_plane_.store()),
-      feeder(replicator.data_plane_.store(), replicator.log_, replicator.data_plane_.log_writer()),
-      sources(keeper, replicator.transports_),
-      outlets(feeder, replicator.log_, replicator.transports_, replicator.listener_,
-              std::bind_front(&Replicator::Call, &replicator)) {}
+    : follower_role(replicator.data_plane_.store()),
+      owner_role(replicator.data_plane_.store(), replicator.log_,
+                 replicator.data_plane_.log_writer()),
+      owner_links(follower_role, replicator.transports_),
+      follower_links(owner_role, replicator.log_, replicator.transports_, replicator.listener_,
+                     std::bind_front(&Replicator::Call, &replicator)) {}
 
 absl::StatusOr<std::unique_ptr<Replicator>> Replicator::Start(
-    const LinkOptions& options, const security::Credentials& credentials,
+    const replication::LinkOptions& options, const security::Credentials& credentials,
     const net::Address& listening, ring::Duration failure_timeout, rpc::Loop& loop,
     DataPlane& data_plane, std::function<void()> on_report) {
   std::unique_ptr<Replicator> replicator(
@@ -59,20 +60,22 @@ Replicator::~Replicator() {
   thread_.join();
 }
 
-absl::Status Replicator::OpenTransports(const LinkOptions& options, const net::Address& listening) {
-  transports_ = {.tcp = options.transport != Transport::kRdma,
+absl::Status Replicator::OpenTransports(const replication::LinkOptions& options,
+                                        const net::Address& listening) {
+  transports_ = {.tcp = options.transport != replication::Transport::kRdma,
                  .why_not_verbs = "it has --transport tcp"};
-  if (options.transport != Transport::kTcp) {
+  if (options.transport != replication::Transport::kTcp) {
     auto device = replication::VerbsDevice::Open(options.verbs, log_);
     if (device.ok()) {
       verbs_ = *std::move(device);
       transports_.verbs = verbs_.get();
-      Log(ring::Severity::kInfo, "RDMA is on " + verbs_->description());
+      logging::Log(ring::Severity::kInfo, "RDMA is on " + verbs_->description());
     } else if (!transports_.tcp) {
       return device.status();
     } else {
       transports_.why_not_verbs = absl::StrCat(device.status().message());
-      Log(absl::IsNotFound(device.status()) ? ring::Severity::kInfo : ring::Severity::kWarning,
+      logging::Log(
+          absl::IsNotFound(device.status()) ? ring::Severity::kInfo : ring::Severity::kWarning,
           "replicating over TCP: " + transports_.why_not_verbs);
     }
   }
@@ -93,13 +96,13 @@ void Replicator::Prepare(const ring::View& view) {
   Await([&] {
     if (view.map == nullptr || view.map->Find(view.self) == nullptr) return;
     life_->view = view;
-    life_->keeper.OnView(view);
-    life_->feeder.OnView(view);
+    life_->follower_role.OnView(view);
+    life_->owner_role.OnView(view);
   });
 }
 
 void Replicator::OnInstalled() {
-  Post([this] { life_->feeder.OnViewInstalled(); });
+  Post([this] { life_->owner_role.OnViewInstalled(); });
 }
 
 void Replicator::Dissolve() {
@@ -114,14 +117,14 @@ absl::StatusOr<std::string> Replicator::OnOffer(const std::string& request) {
   proto::LogOffer offer;
   if (!offer.ParseFromString(request)) return absl::InvalidArgumentError("the offer is malformed");
   absl::StatusOr<proto::LogAnswer> answer;
-  Await([&] { answer = life_->sources.OnOffer(offer, life_->view); });
+  Await([&] { answer = life_->owner_links.OnOffer(offer, life_->view); });
   if (!answer.ok()) return answer.status();
   return answer->SerializeAsString();
 }
 
 Replicator::Status Replicator::status() {
   Status status;
-  Await([&] { status = {life_->feeder.report(), life_->outlets.states()}; });
+  Await([&] { status = {life_->owner_role.report(), life_->follower_links.states()}; });
   return status;
 }
 
@@ -148,22 +151,23 @@ void Replicator::Await(const std::function<void()>& task) {
 void Replicator::Call(const ring::Address& address, const proto::LogOffer& offer) {
   loop_.Post([this, address, request = offer.SerializeAsString(),
               ticket = replication::Ticket{offer.ticket()}] {
-    loop_.Invoke(address, proto::kOffer, request, failure_timeout_ / 2,
-                 [this, ticket](const absl::StatusOr<std::string>& response) {
-                   Post([this, ticket, response] { life_->outlets.OnAnswer(ticket, response); });
-                 });
+    loop_.Invoke(
+        address, proto::kOffer, request, failure_timeout_ / 2,
+        [this, ticket](const absl::StatusOr<std::string>& response) {
+          Post([this, ticket, response] { life_->follower_links.OnAnswer(ticket, response); });
+        });
   });
 }
 
 void Replicator::Run() {
   pthread_setname_np(pthread_self(), "replicator");
-  Poller poller;
+  net::Poller poller;
   while (!stopping_) {
     ring::Duration rest = Work(poller);
     poller.Clear();
     poller.Watch({doorbell_.get(), POLLIN});
-    life_->outlets.Watch(poller);
-    life_->sources.Watch(poller);
+    life_->follower_links.Watch(poller);
+    life_->owner_links.Watch(poller);
     asleep_ = true;
     // A writer that has finished since may have found this thread awake. Any other will ring.
     if (const replication::LogPosition head = log_.head(); log_.Publish() > head) rest = {};
@@ -183,25 +187,25 @@ void Replicator::RunPosted() {
 }
 
 // Returns how long it may then sleep.
-ring::Duration Replicator::Work(const Poller& poller) {
+ring::Duration Replicator::Work(const net::Poller& poller) {
   Life& life = *life_;
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   if (now >= tick_at_) {
     tick_at_ = now + failure_timeout_ / 10;
-    life.keeper.OnTick();
-    life.feeder.OnTick();
+    life.follower_role.OnTick();
+    life.owner_role.OnTick();
   }
 
   log_.Publish();
-  const bool linking = life.outlets.Serve(poller, life.view);
+  const bool linking = life.follower_links.Serve(poller, life.view);
   if (log_.TakeRise()) data_plane_.OnConfirmed();
-  const bool pulling = life.sources.Pull(poller);
-  const bool filling = life.feeder.Fill();
+  const bool pulling = life.owner_links.Pull(poller);
+  const bool filling = life.owner_role.Fill();
 
-  for (const ring::Effects::Event& event : life.feeder.TakeEvents())
-    Log(event.severity, event.text);
-  if (life.feeder.report() != reported_) {
-    reported_ = life.feeder.report();
+  for (const ring::Effects::Event& event : life.owner_role.TakeEvents())
+    logging::Log(event.severity, event.text);
+  if (life.owner_role.report() != reported_) {
+    reported_ = life.owner_role.report();
     loop_.Post(on_report_);
   }
   // A back-fill must not keep a worker on this core waiting for a whole time slice.

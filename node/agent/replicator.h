@@ -18,18 +18,18 @@
 
 namespace halocache::agent {
 
-// The thread that runs a node's feeder and keeper against real links. It sleeps while there is
-// nothing to send or to apply. But for Announce, it is called from the agent's thread, and each
+// The thread that runs a node's owner and follower roles against real links. It sleeps while there
+// is nothing to send or to apply. But for Announce, it is called from the agent's thread, and each
 // call waits for at most one round of its work.
 class Replicator {
  public:
   struct Status {
     ring::CopyReport report;
-    std::vector<FollowerState> followers;
+    std::vector<replication::FollowerState> followers;
   };
 
   // `on_report` is called on `loop`'s thread when the report may have changed.
-  static absl::StatusOr<std::unique_ptr<Replicator>> Start(const LinkOptions& options,
+  static absl::StatusOr<std::unique_ptr<Replicator>> Start(const replication::LinkOptions& options,
                                                            const security::Credentials& credentials,
                                                            const net::Address& listening,
                                                            ring::Duration failure_timeout,
@@ -55,23 +55,24 @@ class Replicator {
     explicit Life(Replicator& replicator);
 
     ring::View view;
-    Keeper keeper;
-    Feeder feeder;
-    Sources sources;
-    Outlets outlets;
+    replication::FollowerRole follower_role;
+    replication::OwnerRole owner_role;
+    replication::OwnerLinks owner_links;
+    replication::FollowerLinks follower_links;
   };
 
   Replicator(ring::Duration failure_timeout, rpc::Loop& loop, DataPlane& data_plane,
              std::function<void()> on_report);
 
-  absl::Status OpenTransports(const LinkOptions& options, const net::Address& listening);
+  absl::Status OpenTransports(const replication::LinkOptions& options,
+                              const net::Address& listening);
   void Post(std::function<void()> task);
   void Await(const std::function<void()>& task);
   void Call(const ring::Address& address, const proto::LogOffer& offer);
 
   void Run();
   void RunPosted();
-  ring::Duration Work(const Poller& poller);
+  ring::Duration Work(const net::Poller& poller);
 
   const ring::Duration failure_timeout_;
   rpc::Loop& loop_;
@@ -80,7 +81,7 @@ class Replicator {
   const std::function<void()> on_report_;
 
   std::unique_ptr<replication::VerbsDevice> verbs_;
-  Transports transports_;
+  replication::Transports transports_;
   net::FileDescriptor listener_;
   net::FileDescriptor doorbell_;
   std::atomic<bool> asleep_ = false;

@@ -79,7 +79,7 @@ void SeedResolver::Refresh() {
 std::optional<std::vector<ring::Address>> SeedResolver::Take() {
   const std::lock_guard lock(shared_->mutex);
   for (const std::string& warning : std::exchange(shared_->warnings, {})) {
-    Log(ring::Severity::kWarning, warning);
+    logging::Log(ring::Severity::kWarning, warning);
   }
   return std::exchange(shared_->result, std::nullopt);
 }

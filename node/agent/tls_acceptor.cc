@@ -20,43 +20,43 @@ constexpr ring::Duration kTimeToCall = std::chrono::seconds(2);
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Doorman>> Doorman::Start(const net::Address& address,
-                                                        rpc::Loop::Adopter adopt,
-                                                        Complaints& complaints) {
-  std::unique_ptr<Doorman> doorman(new Doorman(std::move(adopt), complaints));
-  if (!doorman->stop_) return absl::ResourceExhaustedError("out of file descriptors");
+absl::StatusOr<std::unique_ptr<TlsAcceptor>> TlsAcceptor::Start(const net::Address& address,
+                                                                rpc::Loop::Adopter adopt,
+                                                                logging::Complaints& complaints) {
+  std::unique_ptr<TlsAcceptor> acceptor(new TlsAcceptor(std::move(adopt), complaints));
+  if (!acceptor->stop_) return absl::ResourceExhaustedError("out of file descriptors");
   absl::StatusOr<net::FileDescriptor> listener = net::Listen(address, SOMAXCONN);
   if (!listener.ok()) return listener.status();
-  doorman->listeners_.push_back(*std::move(listener));
+  acceptor->listeners_.push_back(*std::move(listener));
 
   // As in gRPC, either wildcard means both families, where the machine has both.
   if (address.is_wildcard()) {
     const auto other =
-        net::Resolve({address.family() == AF_INET ? "::" : "0.0.0.0", doorman->port()});
+        net::Resolve({address.family() == AF_INET ? "::" : "0.0.0.0", acceptor->port()});
     listener = other.ok() ? net::Listen(other->front(), SOMAXCONN) : other.status();
-    if (listener.ok()) doorman->listeners_.push_back(*std::move(listener));
+    if (listener.ok()) acceptor->listeners_.push_back(*std::move(listener));
   }
-  doorman->thread_ = std::thread(&Doorman::Run, doorman.get());
-  return doorman;
+  acceptor->thread_ = std::thread(&TlsAcceptor::Run, acceptor.get());
+  return acceptor;
 }
 
-Doorman::Doorman(rpc::Loop::Adopter adopt, Complaints& complaints)
+TlsAcceptor::TlsAcceptor(rpc::Loop::Adopter adopt, logging::Complaints& complaints)
     : adopt_(std::move(adopt)), complaints_(complaints), stop_(eventfd(0, EFD_CLOEXEC)) {}
 
-Doorman::~Doorman() {
+TlsAcceptor::~TlsAcceptor() {
   if (!thread_.joinable()) return;
   eventfd_write(stop_.get(), 1);
   thread_.join();
 }
 
-void Doorman::Vouch(const std::string& peer) {
+void TlsAcceptor::Vouch(const std::string& peer) {
   const std::lock_guard lock(mutex_);
   in_doubt_since_.erase(peer);
 }
 
-void Doorman::Run() {
-  pthread_setname_np(pthread_self(), "doorman");
-  Poller poller;
+void TlsAcceptor::Run() {
+  pthread_setname_np(pthread_self(), "tls-acceptor");
+  net::Poller poller;
   poller.Watch({stop_.get(), POLLIN});
   for (const net::FileDescriptor& listener : listeners_) poller.Watch({listener.get(), POLLIN});
   while (!poller.Ready(stop_.get())) {
@@ -67,7 +67,7 @@ void Doorman::Run() {
   }
 }
 
-void Doorman::Accept(const net::FileDescriptor& listener) {
+void TlsAcceptor::Accept(const net::FileDescriptor& listener) {
   sockaddr_storage storage{};
   auto* const peer = reinterpret_cast<sockaddr*>(&storage);
   socklen_t size = sizeof storage;
@@ -78,13 +78,13 @@ void Doorman::Accept(const net::FileDescriptor& listener) {
     return;
   }
   if (const std::lock_guard lock(mutex_); in_doubt_since_.size() < kMaxInDoubt) {
-    in_doubt_since_.emplace(net::Address(peer, size).ToString(), Now());
+    in_doubt_since_.emplace(net::Address(peer, size).ToString(), net::Now());
   }
   adopt_(socket);
 }
 
-bool Doorman::ReportOverdue() {
-  const ring::Instant now = Now();
+bool TlsAcceptor::ReportOverdue() {
+  const ring::Instant now = net::Now();
   const std::lock_guard lock(mutex_);
   std::erase_if(in_doubt_since_, [&](const auto& entry) {
     if (now - entry.second < kTimeToCall) return false;

@@ -20,13 +20,13 @@ namespace halocache::agent {
 // Takes the connections to a cluster port that has TLS, on a thread of its own. gRPC does not say
 // whose handshake it has refused, so this notes each connection as it hands it over, and logs those
 // over which no call then comes. It decides nothing.
-class Doorman {
+class TlsAcceptor {
  public:
   // `complaints` and the loop behind `adopt` must outlive it.
-  static absl::StatusOr<std::unique_ptr<Doorman>> Start(const net::Address& address,
-                                                        rpc::Loop::Adopter adopt,
-                                                        Complaints& complaints);
-  ~Doorman();
+  static absl::StatusOr<std::unique_ptr<TlsAcceptor>> Start(const net::Address& address,
+                                                            rpc::Loop::Adopter adopt,
+                                                            logging::Complaints& complaints);
+  ~TlsAcceptor();
 
   std::uint16_t port() const { return net::Address::LocalOf(listeners_.front().get()).port(); }
 
@@ -34,7 +34,7 @@ class Doorman {
   void Vouch(const std::string& peer);
 
  private:
-  Doorman(rpc::Loop::Adopter adopt, Complaints& complaints);
+  TlsAcceptor(rpc::Loop::Adopter adopt, logging::Complaints& complaints);
 
   void Run();
   void Accept(const net::FileDescriptor& listener);
@@ -42,7 +42,7 @@ class Doorman {
   bool ReportOverdue();
 
   const rpc::Loop::Adopter adopt_;
-  Complaints& complaints_;
+  logging::Complaints& complaints_;
   std::vector<net::FileDescriptor> listeners_;
   const net::FileDescriptor stop_;
 

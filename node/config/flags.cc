@@ -236,7 +236,7 @@ constexpr Flag kFlags[] = {
    }},
   {nullptr, 0, "transport", "KIND", "how followers pull the log: auto, rdma or tcp (auto)",
    [](Draft& d, Value v) {
-     using agent::Transport;
+     using replication::Transport;
      return ReadChoice(v, {{"auto", Transport::kAuto}, {"rdma", Transport::kRdma},
                            {"tcp", Transport::kTcp}}, d.agent.links.transport);
    }},

@@ -25,9 +25,9 @@ Server::~Server() = default;
 absl::Status Server::Prepare() {
   const Settings& settings = shared_.settings;
   if (settings.text_login || settings.sasl_login) {
-    absl::StatusOr<Credentials> credentials = Credentials::Load(settings.password_file);
-    if (!credentials.ok()) return credentials.status();
-    shared_.credentials = *std::move(credentials);
+    absl::StatusOr<PasswordFile> passwords = PasswordFile::Load(settings.password_file);
+    if (!passwords.ok()) return passwords.status();
+    shared_.passwords = *std::move(passwords);
   }
   if (settings.tls.enabled) {
     if (absl::Status status = shared_.tls.Load(); !status.ok()) return status;
@@ -69,7 +69,7 @@ void Server::Install(ring::RoutingTable table) {
 }
 
 void Server::OnConfirmed() {
-  for (const std::unique_ptr<Worker>& worker : workers_) worker->waiting_room().Wake();
+  for (const std::unique_ptr<Worker>& worker : workers_) worker->ack_waiters().Wake();
 }
 
 void Server::FailUnconfirmed() { OnEachWorker(&Worker::CloseUnconfirmed); }

@@ -52,7 +52,7 @@ class Server {
   cache::UnixTime start_time() const {
     return shared_.calendar.SecondsAt(shared_.calendar.start());
   }
-  std::size_t connections() { return shared_.roster.size(); }
+  std::size_t connections() { return shared_.registry.size(); }
   std::size_t workers() const { return workers_.size(); }
   std::chrono::nanoseconds worker_cpu_time() const;
 

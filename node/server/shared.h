@@ -60,7 +60,7 @@ struct Shared {
   replication::Log* const log;  // Null on a lone node.
   const Calendar calendar;
   Hooks hooks;
-  std::optional<Credentials> credentials;
+  std::optional<PasswordFile> passwords;
   std::uint16_t client_port = 0;
 
   std::vector<Counters> counters;  // Of each worker, and last of the acceptor.
@@ -70,7 +70,7 @@ struct Shared {
   std::atomic<bool> tracks_sizes = settings.track_sizes;
   PrefixStats prefix_stats{settings.prefix_delimiter, settings.prefix_stats};
 
-  alignas(64) Roster roster{static_cast<std::size_t>(settings.max_connections)};
+  alignas(64) ConnectionRegistry registry{static_cast<std::size_t>(settings.max_connections)};
   KeySampler sampler;
   TlsContext tls{settings.tls};
 

@@ -39,14 +39,15 @@ void Worker::CloseConnections() {
 void Worker::CloseUnconfirmed() {
   for (auto next = connections_.begin(); next != connections_.end();) {
     Connection& connection = *next++->second;
-    if (connection.in_debt()) connection.Close();
+    if (connection.has_unconfirmed_write()) connection.Close();
   }
 }
 
-void Worker::AdoptClient(net::FileDescriptor socket, bool uses_tls, Roster::SeatHandle seat) {
+void Worker::AdoptClient(net::FileDescriptor socket, bool uses_tls,
+                         ConnectionRegistry::SeatHandle seat) {
   struct Arrival {
     net::FileDescriptor socket;
-    Roster::SeatHandle seat;
+    ConnectionRegistry::SeatHandle seat;
   };
   auto arrival = std::make_shared<Arrival>(Arrival{std::move(socket), std::move(seat)});
   loop_->Post([this, uses_tls, arrival] {

@@ -27,11 +27,11 @@ class Worker {
   ~Worker();
 
   // These may be called from any thread.
-  void AdoptClient(net::FileDescriptor socket, bool uses_tls, Roster::SeatHandle seat);
+  void AdoptClient(net::FileDescriptor socket, bool uses_tls, ConnectionRegistry::SeatHandle seat);
   void AdoptPeer(net::FileDescriptor socket);
   std::chrono::nanoseconds cpu_time();
   EventLoop& loop() { return *loop_; }
-  WaitingRoom& waiting_room() { return waiting_room_; }
+  AckWaiters& ack_waiters() { return ack_waiters_; }
   // For a callback that may outlive the worker.
   std::weak_ptr<EventLoop> weak_loop() const { return loop_; }
 
@@ -73,7 +73,7 @@ class Worker {
   const std::shared_ptr<BufferBudget> budget_ =
       std::make_shared<BufferBudget>(*loop_, shared_.settings.BufferBytesPerThread());
   Journal journal_;
-  WaitingRoom waiting_room_{shared_, *loop_};
+  AckWaiters ack_waiters_{shared_, *loop_};
   Executor executor_{shared_, counters_, journal_};
   Router router_{shared_, *loop_, buffers_, budget_};
   const std::shared_ptr<ReadyQueue> ready_queue_ =

@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "proto/net/clock.h"
 
-namespace halocache::agent {
+namespace halocache::logging {
 
 void Log(ring::Severity severity, const std::string& text) {
   spdlog::default_logger_raw()->log(
@@ -20,7 +20,7 @@ std::string Quote(const std::string& text) {
 
 void Complaints::Add(const std::string& line) {
   constexpr std::size_t kMostLines = 64;
-  const ring::Instant now = Now();
+  const ring::Instant now = net::Now();
   const std::lock_guard lock(mutex_);
   std::erase_if(logged_at_,
                 [&](const auto& entry) { return now - entry.second > std::chrono::minutes(1); });
@@ -33,4 +33,4 @@ void Complaints::Refused(const std::string& peer, const char* where, absl::strin
   Add(absl::StrCat("refused ", peer.substr(0, peer.rfind(':')), " ", where, ": ", why));
 }
 
-}  // namespace halocache::agent
+}  // namespace halocache::logging

@@ -7,7 +7,7 @@
 #include "absl/strings/string_view.h"
 #include "ring/effects.h"
 
-namespace halocache::agent {
+namespace halocache::logging {
 
 // Writes one line through spdlog's default logger.
 void Log(ring::Severity severity, const std::string& text);
@@ -28,4 +28,4 @@ class Complaints {
   std::map<std::string, ring::Instant> logged_at_;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::logging

@@ -4,7 +4,7 @@
 
 #include "ring/map/time.h"
 
-namespace halocache::agent {
+namespace halocache::net {
 
 // CLOCK_BOOTTIME: unlike the monotonic clock, it counts the time that the host was suspended.
 inline ring::Instant Now() {
@@ -13,4 +13,4 @@ inline ring::Instant Now() {
   return ring::Instant(std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec));
 }
 
-}  // namespace halocache::agent
+}  // namespace halocache::net

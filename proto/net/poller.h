@@ -6,7 +6,7 @@
 #include <chrono>
 #include <vector>
 
-namespace halocache::agent {
+namespace halocache::net {
 
 // One wait on a handful of descriptors.
 class Poller {
@@ -29,4 +29,4 @@ class Poller {
   std::vector<pollfd> watched_;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::net

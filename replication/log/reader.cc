@@ -10,7 +10,7 @@ constexpr std::size_t kBatch = 32;  // Enough for the cache misses of their keys
 
 }  // namespace
 
-std::size_t Follower::Read(std::string_view bytes, Sink& sink) {
+std::size_t LogReader::Read(std::string_view bytes, Sink& sink) {
   std::array<Change, kBatch> changes;
   std::size_t count = 0;
   const auto apply = [&] {
@@ -23,9 +23,9 @@ std::size_t Follower::Read(std::string_view bytes, Sink& sink) {
         ReadRecord(bytes.substr(read), position_ + read, shape_.salt, shape_.max_record_bytes());
     lost_ = reading.outcome == Reading::kInvalid;
     if (reading.outcome != Reading::kWhole) break;
-    if (reading.change.kind == Kind::kNote) {
+    if (reading.change.kind == Kind::kControl) {
       apply();
-      if (!sink.Heed(reading.change.value)) break;
+      if (!sink.ApplyControl(reading.change.value)) break;
     } else {
       changes[count++] = reading.change;
       if (count == kBatch) apply();

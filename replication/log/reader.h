@@ -11,18 +11,18 @@ namespace halocache::replication {
 
 // Turns the bytes of one log into changes, in order, whichever transport brought them. It gives out
 // only records that are whole and in sequence, and none after one that is not.
-class Follower {
+class LogReader {
  public:
   class Sink {
    public:
     virtual ~Sink() = default;
-    // May alter `changes`. None is a note.
+    // May alter `changes`. None is a control record.
     virtual void Apply(std::span<Change> changes) = 0;
-    // Returns false to be shown the note again later, and nothing that follows it until then.
-    virtual bool Heed(std::string_view note) = 0;
+    // Returns false to be shown the record again later, and nothing that follows it until then.
+    virtual bool ApplyControl(std::string_view control) = 0;
   };
 
-  Follower(LogShape shape, LogPosition start) : shape_(shape), position_(start) {}
+  LogReader(LogShape shape, LogPosition start) : shape_(shape), position_(start) {}
 
   // `bytes` start at position(). Returns how many of them have been applied.
   std::size_t Read(std::string_view bytes, Sink& sink);

@@ -59,9 +59,9 @@ Reading ReadRecord(std::string_view bytes, LogPosition position, Salt salt, std:
     return {Reading::kInvalid};
   }
   if (bytes.size() < header.size) return {Reading::kPartial};
-  const bool keyed = header.kind >= Kind::kStored && header.kind < Kind::kNote;
+  const bool keyed = header.kind >= Kind::kStored && header.kind < Kind::kControl;
   if (ChecksumOf(bytes.data(), header.size, salt) != header.checksum ||
-      (keyed ? header.key_size == 0 : header.kind != Kind::kNote)) {
+      (keyed ? header.key_size == 0 : header.kind != Kind::kControl)) {
     return {Reading::kInvalid};
   }
   return {Reading::kWhole,

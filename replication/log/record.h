@@ -18,7 +18,7 @@ enum class Kind : std::uint8_t {
   kDeleted = 2,
   kTouched = 3,  // The item with this `cas` has a new `expiry`.
   kHot = 4,      // As kStored, of an item that is being read.
-  kNote = 5,     // From the owner to its followers. `value` means nothing to the log.
+  kControl = 5,  // From the owner to its followers. `value` means nothing to the log.
 };
 
 // The state in which a write left a key.

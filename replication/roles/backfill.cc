@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-namespace halocache::agent {
+namespace halocache::replication {
 namespace {
 
 constexpr std::size_t kMaxBurstBytes = 128 << 10;
@@ -14,7 +14,7 @@ bool Backfill::Step() {
   if (keys_.empty() && cursor_) cursor_ = store_.ListKeys(*cursor_, arcs_, keys_);
   const std::size_t full_burst = std::min(kMaxBurstBytes, log_.shape().capacity / 8);
   for (; !keys_.empty(); keys_.pop_back()) {
-    const replication::LogPosition end = log_.end();
+    const LogPosition end = log_.end();
     if (log_.pulled() < awaited_) return false;
     lacks_room_ = !store_.Resend(keys_.back(), writer_);
     if (lacks_room_) return false;
@@ -26,4 +26,4 @@ bool Backfill::Step() {
   return true;
 }
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

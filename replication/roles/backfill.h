@@ -7,13 +7,13 @@
 
 #include "replication/roles/store.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 // One pass over a store, which appends every item in some arcs to the log as an ordinary record. It
 // keeps only a little ahead of the followers, so that writes do not queue far behind it.
 class Backfill {
  public:
-  Backfill(Store& store, replication::Log& log, replication::Log::Writer& writer, ring::ArcSet arcs)
+  Backfill(Store& store, Log& log, Log::Writer& writer, ring::ArcSet arcs)
       : store_(store), log_(log), writer_(writer), arcs_(std::move(arcs)) {}
 
   // Does a little. Returns false if it must wait for the followers first.
@@ -24,8 +24,8 @@ class Backfill {
 
  private:
   Store& store_;
-  replication::Log& log_;
-  replication::Log::Writer& writer_;
+  Log& log_;
+  Log::Writer& writer_;
   const ring::ArcSet arcs_;
   std::optional<std::uint64_t> cursor_ = 0;
   std::vector<std::string> keys_;  // Listed, and yet to be sent.
@@ -33,8 +33,8 @@ class Backfill {
 
   // It sends in bursts, and begins one only when the last but one has been pulled.
   std::size_t burst_bytes_ = 0;
-  replication::LogPosition last_burst_end_ = 0;
-  replication::LogPosition awaited_ = 0;
+  LogPosition last_burst_end_ = 0;
+  LogPosition awaited_ = 0;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

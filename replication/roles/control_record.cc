@@ -5,11 +5,11 @@
 #include <utility>
 #include <vector>
 
-namespace halocache::agent {
+namespace halocache::replication {
 namespace {
 
-// A note is a row of 64-bit words, of which the first is one of these.
-enum NoteKind : std::uint64_t { kTermsNote = 1, kFlushedNote = 2 };
+// A control record is a row of 64-bit words, of which the first is one of these.
+enum ControlKind : std::uint64_t { kSubscriptionRecord = 1, kFlushedRecord = 2 };
 constexpr std::size_t kWordsBeforeEdges = 5;
 
 template <typename... Words>
@@ -21,24 +21,25 @@ void Put(std::string& out, Words... words) {
 
 }  // namespace
 
-std::string WriteNote(const Note& note) {
+std::string WriteControlRecord(const ControlRecord& control) {
   std::string out;
-  if (const auto* terms = std::get_if<Terms>(&note)) {
-    Put(out, kTermsNote, terms->follower, terms->epoch, terms->flushed, terms->fed.edges().size());
-    for (const ring::Position edge : terms->fed.edges()) Put(out, edge);
-    for (const ring::Position edge : terms->fresh.edges()) Put(out, edge);
+  if (const auto* subscription = std::get_if<Subscription>(&control)) {
+    Put(out, kSubscriptionRecord, subscription->follower, subscription->epoch,
+        subscription->flushed, subscription->fed.edges().size());
+    for (const ring::Position edge : subscription->fed.edges()) Put(out, edge);
+    for (const ring::Position edge : subscription->fresh.edges()) Put(out, edge);
   } else {
-    Put(out, kFlushedNote, std::get<Flushed>(note).epoch);
+    Put(out, kFlushedRecord, std::get<Flushed>(control).epoch);
   }
   return out;
 }
 
-std::optional<Note> ReadNote(std::string_view bytes) {
+std::optional<ControlRecord> ReadControlRecord(std::string_view bytes) {
   if (bytes.empty() || bytes.size() % sizeof(std::uint64_t) != 0) return std::nullopt;
   std::vector<std::uint64_t> words(bytes.size() / sizeof(std::uint64_t));
   std::memcpy(words.data(), bytes.data(), bytes.size());
-  if (words[0] == kFlushedNote && words.size() == 2) return Flushed{ring::Epoch{words[1]}};
-  if (words[0] != kTermsNote || words.size() < kWordsBeforeEdges ||
+  if (words[0] == kFlushedRecord && words.size() == 2) return Flushed{ring::Epoch{words[1]}};
+  if (words[0] != kSubscriptionRecord || words.size() < kWordsBeforeEdges ||
       words[4] > words.size() - kWordsBeforeEdges) {
     return std::nullopt;
   }
@@ -51,8 +52,8 @@ std::optional<Note> ReadNote(std::string_view bytes) {
   std::optional<ring::ArcSet> fed = arcs(kWordsBeforeEdges, kWordsBeforeEdges + words[4]);
   std::optional<ring::ArcSet> fresh = arcs(kWordsBeforeEdges + words[4], words.size());
   if (!fed || !fresh) return std::nullopt;
-  return Terms{ring::Incarnation{words[1]}, ring::Epoch{words[2]}, ring::Epoch{words[3]},
-               *std::move(fed), *std::move(fresh)};
+  return Subscription{ring::Incarnation{words[1]}, ring::Epoch{words[2]}, ring::Epoch{words[3]},
+                      *std::move(fed), *std::move(fresh)};
 }
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

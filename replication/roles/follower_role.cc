@@ -5,14 +5,14 @@
 
 #include "ring/map/layout.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 namespace {
 
 constexpr int kTicksToRelink = 20;
 
 }  // namespace
 
-void Keeper::OnView(const ring::View& view) {
+void FollowerRole::OnView(const ring::View& view) {
   const ring::Member* self = view.map != nullptr ? view.map->Find(view.self) : nullptr;
   if (self == nullptr) return;
   const ring::Map& map = *view.map;
@@ -36,26 +36,25 @@ void Keeper::OnView(const ring::View& view) {
   ForgetTheRest();
 }
 
-bool Keeper::BringsFlush(const ring::Map& map) const {
+bool FollowerRole::BringsFlush(const ring::Map& map) const {
   if (view_.map == nullptr) return false;
   const auto& scheduled = map.scheduled_flush;
   return map.flushed > view_.map->epoch ||
          (scheduled && scheduled->epoch > view_.map->epoch && scheduled->at <= store_.now());
 }
 
-void Keeper::OnTick() {
+void FollowerRole::OnTick() {
   for (auto& [owner, session] : sessions_) {
     if (session.ticks_unlinked && ++*session.ticks_unlinked == kTicksToRelink) {
       session.ticks_unlinked.reset();
-      session.follower.Stop();
+      session.reader.Stop();
       ForgetTheRest();
     }
   }
 }
 
-absl::StatusOr<replication::LogPosition> Keeper::Follow(ring::Incarnation owner,
-                                                        replication::LogPosition start,
-                                                        replication::LogShape shape) {
+absl::StatusOr<LogPosition> FollowerRole::Follow(ring::Incarnation owner, LogPosition start,
+                                                 LogShape shape) {
   if (view_.map == nullptr || view_.map->Find(owner) == nullptr || owner == view_.self) {
     return absl::AbortedError("the owner is not in the follower's map");
   }
@@ -64,90 +63,90 @@ absl::StatusOr<replication::LogPosition> Keeper::Follow(ring::Incarnation owner,
     ForgetTheRest();
   }
   Session& session = sessions_.try_emplace(owner, *this, owner, start, shape).first->second;
-  if (session.start != start || session.follower.lost()) {
+  if (session.start != start || session.reader.lost()) {
     return absl::FailedPreconditionError("the follower has lost its place in the log");
   }
   session.ticks_unlinked.reset();
-  return session.follower.position();
+  return session.reader.position();
 }
 
-void Keeper::OnLinkLost(ring::Incarnation owner) {
+void FollowerRole::OnLinkLost(ring::Incarnation owner) {
   if (Follows(owner)) sessions_.at(owner).ticks_unlinked = 0;
 }
 
-bool Keeper::Follows(ring::Incarnation owner) const {
+bool FollowerRole::Follows(ring::Incarnation owner) const {
   const auto session = sessions_.find(owner);
-  return session != sessions_.end() && !session->second.follower.lost();
+  return session != sessions_.end() && !session->second.reader.lost();
 }
 
-std::size_t Keeper::Read(ring::Incarnation owner, std::string_view bytes) {
+std::size_t FollowerRole::Read(ring::Incarnation owner, std::string_view bytes) {
   if (!Follows(owner)) return 0;
   Session& session = sessions_.at(owner);
-  const std::size_t read = session.follower.Read(bytes, session);
-  if (session.follower.lost()) ForgetTheRest();
+  const std::size_t read = session.reader.Read(bytes, session);
+  if (session.reader.lost()) ForgetTheRest();
   return read;
 }
 
-void Keeper::Forget(const ring::ArcSet& arcs) {
+void FollowerRole::Forget(const ring::ArcSet& arcs) {
   const ring::ArcSet doomed = arcs & held_;
   if (doomed.empty()) return;
   store_.Forget(doomed);
   held_ -= doomed;
 }
 
-void Keeper::ForgetTheRest() {
+void FollowerRole::ForgetTheRest() {
   ring::ArcSet fed;
   for (const auto& [owner, session] : sessions_) {
-    if (!session.follower.lost()) fed |= session.fed;
+    if (!session.reader.lost()) fed |= session.fed;
   }
   Forget(held_ - own_ - in_sync_ - fed);
   held_ |= fed;
 }
 
-void Keeper::Session::Apply(std::span<replication::Change> changes) {
+void FollowerRole::Session::Apply(std::span<Change> changes) {
   // Until the owner has flushed too, what it sends lasts only until the flush.
-  const ring::Map& map = *keeper_.view_.map;
+  const ring::Map& map = *follower_role_.view_.map;
   std::int64_t deadline = UINT32_MAX;
   if (map.scheduled_flush && flushed_ < map.scheduled_flush->epoch) {
     deadline = std::min(deadline, map.scheduled_flush->at.time_since_epoch().count());
   }
 
   std::size_t count = 0;
-  for (replication::Change& change : changes) {
+  for (Change& change : changes) {
     if (!fed.Contains(ring::PositionOf(change.key))) continue;
-    if (flushed_ < map.flushed) change.kind = replication::Kind::kDeleted;
+    if (flushed_ < map.flushed) change.kind = Kind::kDeleted;
     change.expiry = std::min<std::int64_t>(change.expiry, deadline);
     changes[count++] = change;
   }
-  keeper_.store_.Apply(changes.first(count));
+  follower_role_.store_.Apply(changes.first(count));
 }
 
-bool Keeper::Session::Heed(std::string_view bytes) {
-  const std::optional<Note> note = ReadNote(bytes);
-  if (!note) {
-    follower.Stop();
+bool FollowerRole::Session::ApplyControl(std::string_view bytes) {
+  const std::optional<ControlRecord> control = ReadControlRecord(bytes);
+  if (!control) {
+    reader.Stop();
     return false;
   }
-  if (const auto* terms = std::get_if<Terms>(&*note)) {
-    return terms->follower != keeper_.view_.self || Accept(*terms);
+  if (const auto* subscription = std::get_if<Subscription>(&*control)) {
+    return subscription->follower != follower_role_.view_.self || Accept(*subscription);
   }
-  flushed_ = std::get<Flushed>(*note).epoch;
+  flushed_ = std::get<Flushed>(*control).epoch;
   return true;
 }
 
 // Having the owner's map means having stopped applying what earlier owners of `fed` sent.
-bool Keeper::Session::Accept(const Terms& terms) {
-  const ring::Map& map = *keeper_.view_.map;
-  if (map.epoch < terms.epoch) return false;
-  if (map.Find(owner_)->shrunk > terms.epoch) {
-    follower.Stop();  // Later owners may have overwritten what follows.
+bool FollowerRole::Session::Accept(const Subscription& subscription) {
+  const ring::Map& map = *follower_role_.view_.map;
+  if (map.epoch < subscription.epoch) return false;
+  if (map.Find(owner_)->shrunk > subscription.epoch) {
+    reader.Stop();  // Later owners may have overwritten what follows.
     return false;
   }
-  flushed_ = terms.flushed;
-  fed = terms.fed;
-  keeper_.Forget(terms.fresh);
-  keeper_.ForgetTheRest();
+  flushed_ = subscription.flushed;
+  fed = subscription.fed;
+  follower_role_.Forget(subscription.fresh);
+  follower_role_.ForgetTheRest();
   return true;
 }
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

@@ -12,7 +12,7 @@
 #include "replication/roles/store.h"
 #include "ring/effects.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 // Decides what one incarnation of a node may hold: it applies the logs of the owners that it
 // follows, and forgets whatever may have been overwritten without it. It has no sockets, threads or
@@ -20,9 +20,9 @@ namespace halocache::agent {
 //
 // A node holds three kinds of range: what it has served without a break, what the map says that it
 // is in sync for, and what an owner is filling. Only the first two may be served.
-class Keeper {
+class FollowerRole {
  public:
-  explicit Keeper(Store& store) : store_(store) {}
+  explicit FollowerRole(Store& store) : store_(store) {}
 
   // Call after the view's flushes, and before the request path serves by it.
   void OnView(const ring::View& view);
@@ -31,9 +31,7 @@ class Keeper {
 
   // Takes an owner's offer of the session that starts at `start` in its log, and returns where to
   // pull from. The error is kAborted if it is worth offering again.
-  absl::StatusOr<replication::LogPosition> Follow(ring::Incarnation owner,
-                                                  replication::LogPosition start,
-                                                  replication::LogShape shape);
+  absl::StatusOr<LogPosition> Follow(ring::Incarnation owner, LogPosition start, LogShape shape);
   // Until the owner offers again, which it must do soon if it wants the session to last.
   void OnLinkLost(ring::Incarnation owner);
 
@@ -43,24 +41,23 @@ class Keeper {
   std::size_t Read(ring::Incarnation owner, std::string_view bytes);
 
  private:
-  class Session final : public replication::Follower::Sink {
+  class Session final : public LogReader::Sink {
    public:
-    Session(Keeper& keeper, ring::Incarnation owner, replication::LogPosition first,
-            replication::LogShape shape)
-        : start(first), follower(shape, first), keeper_(keeper), owner_(owner) {}
+    Session(FollowerRole& follower_role, ring::Incarnation owner, LogPosition first, LogShape shape)
+        : start(first), reader(shape, first), follower_role_(follower_role), owner_(owner) {}
 
-    void Apply(std::span<replication::Change> changes) override;
-    bool Heed(std::string_view bytes) override;
+    void Apply(std::span<Change> changes) override;
+    bool ApplyControl(std::string_view bytes) override;
 
-    const replication::LogPosition start;
-    replication::Follower follower;
+    const LogPosition start;
+    LogReader reader;
     ring::ArcSet fed;
     std::optional<int> ticks_unlinked;
 
    private:
-    bool Accept(const Terms& terms);
+    bool Accept(const Subscription& subscription);
 
-    Keeper& keeper_;
+    FollowerRole& follower_role_;
     const ring::Incarnation owner_;
     ring::Epoch flushed_{};
   };
@@ -77,4 +74,4 @@ class Keeper {
   std::map<ring::Incarnation, Session> sessions_;  // The latest of each member, even if it is over.
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

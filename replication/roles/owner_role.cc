@@ -4,7 +4,7 @@
 
 #include "ring/map/layout.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 namespace {
 
 constexpr int kTicksToRest = 10;  // Between a follower's failure and its next session.
@@ -21,19 +21,19 @@ ring::ArcSet PartOf(const ring::Copies& copies, ring::Incarnation holder) {
 
 }  // namespace
 
-void Feeder::Session::Confine(const ring::ArcSet& arcs) {
+void OwnerRole::Session::Confine(const ring::ArcSet& arcs) {
   for (ring::ArcSet* part : {&fed, &unscanned, &scanning, &scanned, &whole}) *part &= arcs;
 }
 
-Feeder::Feeder(Store& store, replication::Log& log, replication::Log::Writer& writer)
+OwnerRole::OwnerRole(Store& store, Log& log, Log::Writer& writer)
     : store_(store), log_(log), writer_(writer) {}
 
-Feeder::~Feeder() {
+OwnerRole::~OwnerRole() {
   sessions_.clear();
   Confirm();
 }
 
-void Feeder::OnView(const ring::View& view) {
+void OwnerRole::OnView(const ring::View& view) {
   const ring::Member* self = view.map != nullptr ? view.map->Find(view.self) : nullptr;
   if (self == nullptr) return;
   const ring::Map& map = *view.map;
@@ -59,21 +59,21 @@ void Feeder::OnView(const ring::View& view) {
   }
   std::erase_if(failures_, [&](const auto& entry) { return map.Find(entry.first) == nullptr; });
 
-  NoteFlush();
+  RecordFlush();
   ReviewSessions();
   if (new_stage && loses_ && !map.ceding) ResendWhatMoves();
   Review();
 }
 
-void Feeder::OnViewInstalled() {
+void OwnerRole::OnViewInstalled() {
   if (self_ == nullptr || !loses_ || !view_.map->ceding) return;
   if (!ceded_at_) ceded_at_ = log_.end();
   ReportStage();
 }
 
-void Feeder::OnTick() {
+void OwnerRole::OnTick() {
   if (self_ == nullptr) return;
-  NoteFlush();
+  RecordFlush();
   bool rested = false;
   for (auto& [follower, session] : sessions_) {
     session.ticks_to_begin = std::max(session.ticks_to_begin - 1, 0);
@@ -91,7 +91,7 @@ void Feeder::OnTick() {
   Review();
 }
 
-void Feeder::OnAcknowledged(ring::Incarnation follower, replication::LogPosition position) {
+void OwnerRole::OnAcknowledged(ring::Incarnation follower, LogPosition position) {
   Session& session = sessions_.at(follower);
   if (session.failed() || position <= session.acknowledged) return;
   session.acknowledged = position;
@@ -104,7 +104,7 @@ void Feeder::OnAcknowledged(ring::Incarnation follower, replication::LogPosition
   if (ceded_at_) ReportStage();
 }
 
-void Feeder::OnFailure(ring::Incarnation follower, const std::string& why) {
+void OwnerRole::OnFailure(ring::Incarnation follower, const std::string& why) {
   Session& session = sessions_.at(follower);
   if (session.failed()) return;
   events_.push_back({ring::Severity::kWarning,
@@ -116,7 +116,7 @@ void Feeder::OnFailure(ring::Incarnation follower, const std::string& why) {
 }
 
 // A scan starts once its follower has begun to pull, from when the log no longer laps it.
-bool Feeder::Fill() {
+bool OwnerRole::Fill() {
   if (std::ranges::all_of(sessions_, [](const auto& it) { return it.second.scanning.empty(); })) {
     backfill_.reset();
     ring::ArcSet arcs;
@@ -140,26 +140,27 @@ bool Feeder::Fill() {
   return true;
 }
 
-bool Feeder::Obliged(ring::Incarnation follower) const {
+bool OwnerRole::Obliged(ring::Incarnation follower) const {
   return in_sync_.contains(follower) || proposed_.contains(follower);
 }
 
 // Whether a wanted follower has all that it should, or has been given up on for this move.
-bool Feeder::Supplied(ring::Incarnation follower) const {
+bool OwnerRole::Supplied(ring::Incarnation follower) const {
   const auto failures = failures_.find(follower);
   if (failures != failures_.end() && failures->second >= kTriesToHandOver) return true;
   const auto entry = sessions_.find(follower);
   return entry != sessions_.end() && !entry->second.failed() && !entry->second.filling();
 }
 
-void Feeder::Review() {
+void OwnerRole::Review() {
   Propose();
   Confirm();
   ReportStage();
 }
 
-void Feeder::ReviewSessions() {
-  // Terms written while ceding could be read after the arc has shrunk, and would be refused.
+void OwnerRole::ReviewSessions() {
+  // A subscription written while ceding could be read after the arc has shrunk, and would be
+  // refused.
   const bool ceding = loses_ && view_.map->ceding;
   ring::Copies needed = ceding ? ring::Copies() : wanted_;
   for (const auto& [follower, arcs] : in_sync_) needed[follower] |= arcs;
@@ -178,9 +179,9 @@ void Feeder::ReviewSessions() {
   for (const auto& [follower, arcs] : needed) Feed(follower, arcs);
 }
 
-void Feeder::Feed(ring::Incarnation follower, const ring::ArcSet& arcs) {
+void OwnerRole::Feed(ring::Incarnation follower, const ring::ArcSet& arcs) {
   log_.set_followed(true);
-  const replication::LogPosition end = log_.end();
+  const LogPosition end = log_.end();
   const int ticks_to_begin = unresponsive_.contains(follower) ? 0 : kTicksToBegin;
   Session& session =
       sessions_.try_emplace(follower, Session{end, end, ticks_to_begin}).first->second;
@@ -194,11 +195,11 @@ void Feeder::Feed(ring::Incarnation follower, const ring::ArcSet& arcs) {
   session.fed = arcs;
   session.whole |= inherited;
   session.unscanned |= fresh;
-  Write(Terms{follower, view_.map->epoch, flushed_, arcs, fresh});
+  Write(Subscription{follower, view_.map->epoch, flushed_, arcs, fresh});
 }
 
 // The next owner may have evicted some of its copies.
-void Feeder::ResendWhatMoves() {
+void OwnerRole::ResendWhatMoves() {
   const ring::Layout targets = ring::TargetLayout(*view_.map);
   for (std::size_t seat = 0; seat < targets.size(); ++seat) {
     const auto entry = sessions_.find(targets[seat].member->id);
@@ -209,7 +210,7 @@ void Feeder::ResendWhatMoves() {
   }
 }
 
-void Feeder::Propose() {
+void OwnerRole::Propose() {
   report_.proposal.reset();
   if (!held_) return;
   // Old followers stay until the new ones are in sync.
@@ -235,7 +236,7 @@ void Feeder::Propose() {
   report_.proposal = {self_->revised, *held_, std::move(copies)};
 }
 
-void Feeder::ReportStage() {
+void OwnerRole::ReportStage() {
   if (!loses_) return;
   const auto supplied = [this](const auto& wanted) { return Supplied(wanted.first); };
   const bool done = view_.map->ceding ? ceded_at_ && log_.pulled() >= *ceded_at_
@@ -244,16 +245,16 @@ void Feeder::ReportStage() {
 }
 
 // How far writes may be answered ahead of a follower.
-std::size_t Feeder::LeadOver(ring::Incarnation follower, const Session& session) const {
+std::size_t OwnerRole::LeadOver(ring::Incarnation follower, const Session& session) const {
   const bool relied_on = Obliged(follower) || !session.scanned.empty() || !session.whole.empty();
   const bool struggles = failures_.contains(follower) || (backfill_ && backfill_->lacks_room());
   // With over a quarter, a write that finds no room could find its wait over at once, and spin.
   return relied_on || struggles ? 0 : std::min(kMaxLeadBytes, log_.shape().capacity / 4);
 }
 
-void Feeder::Confirm() {
-  replication::LogPosition confirmed = replication::Log::kEverything;
-  replication::LogPosition pulled = replication::Log::kEverything;
+void OwnerRole::Confirm() {
+  LogPosition confirmed = Log::kEverything;
+  LogPosition pulled = Log::kEverything;
   for (const auto& [follower, session] : sessions_) {
     const bool live = !session.failed() && (session.begun() || session.ticks_to_begin > 0);
     if (!live && !Obliged(follower)) continue;
@@ -264,7 +265,7 @@ void Feeder::Confirm() {
   log_.set_followed(!sessions_.empty());
 }
 
-void Feeder::NoteFlush() {
+void OwnerRole::RecordFlush() {
   const ring::Map& map = *view_.map;
   ring::Epoch flushed = map.flushed;
   if (map.scheduled_flush && map.scheduled_flush->at <= store_.now()) {
@@ -278,8 +279,8 @@ void Feeder::NoteFlush() {
   for (auto& entry : sessions_) entry.second.unscanned |= entry.second.fed;
 }
 
-void Feeder::Write(const Note& note) {
-  writer_.Append({.kind = replication::Kind::kNote, .value = WriteNote(note)});
+void OwnerRole::Write(const ControlRecord& control) {
+  writer_.Append({.kind = Kind::kControl, .value = WriteControlRecord(control)});
 }
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

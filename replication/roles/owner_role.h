@@ -15,7 +15,7 @@
 #include "ring/effects.h"
 #include "ring/map/followers.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 // An owner's side of replication, for one incarnation: who follows its log, for what, and whom its
 // writes wait for. It has no sockets, threads or clock, so a simulator runs it as it is. Not
@@ -23,12 +23,12 @@ namespace halocache::agent {
 //
 // It waits for a follower from the end of its back-fill, which is before proposing it as in sync,
 // until the map says that it is not and no proposal that names it can still be taken.
-class Feeder {
+class OwnerRole {
  public:
   // One follower's run through the log. One that fails is never taken up again.
   struct Session {
-    replication::LogPosition start = 0;
-    replication::LogPosition acknowledged = 0;
+    LogPosition start = 0;
+    LogPosition acknowledged = 0;
     int ticks_to_begin = 0;  // For which it is waited for even so, lest it be lapped before it has.
     std::optional<int> ticks_failed;
 
@@ -37,7 +37,7 @@ class Feeder {
     ring::ArcSet unscanned;
     ring::ArcSet scanning;
     ring::ArcSet scanned;
-    replication::LogPosition scanned_until = 0;
+    LogPosition scanned_until = 0;
     ring::ArcSet whole;
 
     bool failed() const { return ticks_failed.has_value(); }
@@ -46,8 +46,8 @@ class Feeder {
     void Confine(const ring::ArcSet& arcs);
   };
 
-  Feeder(Store& store, replication::Log& log, replication::Log::Writer& writer);
-  ~Feeder();
+  OwnerRole(Store& store, Log& log, Log::Writer& writer);
+  ~OwnerRole();
 
   // Call after the view's flushes, and before the request path serves by it.
   void OnView(const ring::View& view);
@@ -56,7 +56,7 @@ class Feeder {
   // Call every tenth of a failure timeout. Ticks missed in a pause count against no follower.
   void OnTick();
 
-  void OnAcknowledged(ring::Incarnation follower, replication::LogPosition position);
+  void OnAcknowledged(ring::Incarnation follower, LogPosition position);
   void OnFailure(ring::Incarnation follower, const std::string& why);
 
   // Does a little back-filling. Returns whether to call it again at once.
@@ -82,12 +82,12 @@ class Feeder {
   void Propose();
   void ReportStage();
   void Confirm();
-  void NoteFlush();
-  void Write(const Note& note);
+  void RecordFlush();
+  void Write(const ControlRecord& control);
 
   Store& store_;
-  replication::Log& log_;
-  replication::Log::Writer& writer_;
+  Log& log_;
+  Log::Writer& writer_;
 
   ring::View view_;
   const ring::Member* self_ = nullptr;  // In the view's map.
@@ -102,11 +102,11 @@ class Feeder {
   std::set<ring::Incarnation> unresponsive_;   // Their last sessions never began.
   std::map<ring::Incarnation, int> failures_;  // In the present stage of a move.
   std::optional<Backfill> backfill_;
-  std::array<replication::LogPosition, kTicksToStall> past_ends_{};  // The oldest first.
-  std::optional<replication::LogPosition> ceded_at_;  // No write to what is ceded lies beyond.
+  std::array<LogPosition, kTicksToStall> past_ends_{};  // The oldest first.
+  std::optional<LogPosition> ceded_at_;                 // No write to what is ceded lies beyond.
 
   ring::CopyReport report_;
   std::vector<ring::Effects::Event> events_;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

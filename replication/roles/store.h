@@ -11,7 +11,7 @@
 #include "replication/log/log.h"
 #include "ring/map/arc_set.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 // A node's items, as replication sees them. Used by one thread at a time.
 class Store {
@@ -24,7 +24,7 @@ class Store {
   // Says what the node owns, or will once the move under way is done. All else is a copy.
   virtual void Own(const ring::ArcSet& /*arcs*/) {}
   // Takes an owner's changes. Where one cannot be stored, the key is dropped.
-  virtual void Apply(std::span<const replication::Change> changes) = 0;
+  virtual void Apply(std::span<const Change> changes) = 0;
   // No item now held in `arcs` is returned again.
   virtual void Forget(const ring::ArcSet& arcs) = 0;
 
@@ -33,7 +33,7 @@ class Store {
   virtual std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
                                                 std::vector<std::string>& keys) = 0;
   // Appends the key's item, if it has one, under its lock. Returns false if the log has no room.
-  virtual bool Resend(std::string_view key, replication::Log::Writer& writer) = 0;
+  virtual bool Resend(std::string_view key, Log::Writer& writer) = 0;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

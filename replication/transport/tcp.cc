@@ -17,9 +17,9 @@ std::string BytesOf(const T& value) {
   return {reinterpret_cast<const char*>(&value), sizeof value};
 }
 
-class TcpOutlet final : public Outlet {
+class TcpSender final : public LogSender {
  public:
-  TcpOutlet(const Log& log, Stream stream, LogPosition from)
+  TcpSender(const Log& log, Stream stream, LogPosition from)
       : log_(log), stream_(std::move(stream)), sent_(from) {}
 
   absl::Status Serve(bool ready) override {
@@ -77,9 +77,9 @@ class TcpOutlet final : public Outlet {
   std::size_t input_size_ = 0;
 };
 
-class TcpSource final : public Source {
+class TcpReceiver final : public LogReceiver {
  public:
-  TcpSource(Stream stream, LogShape shape, PullRequest request)
+  TcpReceiver(Stream stream, LogShape shape, PullRequest request)
       : stream_(std::move(stream)), inbox_(shape, request.from), output_(BytesOf(request)) {}
 
   absl::Status Pull(bool ready) override {
@@ -138,18 +138,18 @@ absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(Stream& stream) {
   return request;
 }
 
-std::unique_ptr<Outlet> ServeOverTcp(const Log& log, Stream stream, LogPosition from) {
-  return std::make_unique<TcpOutlet>(log, std::move(stream), from);
+std::unique_ptr<LogSender> ServeOverTcp(const Log& log, Stream stream, LogPosition from) {
+  return std::make_unique<TcpSender>(log, std::move(stream), from);
 }
 
-absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner,
-                                                    const security::Credentials& credentials,
-                                                    LogShape shape, PullRequest request) {
+absl::StatusOr<std::unique_ptr<LogReceiver>> PullOverTcp(const net::Address& owner,
+                                                         const security::Credentials& credentials,
+                                                         LogShape shape, PullRequest request) {
   if (!shape.valid()) return absl::InvalidArgumentError("the owner's log has an impossible size");
   absl::StatusOr<net::FileDescriptor> socket = net::StartConnecting(owner);
   if (!socket.ok()) return socket.status();
-  return std::make_unique<TcpSource>(Stream(*std::move(socket), credentials, Stream::Side::kCaller),
-                                     shape, request);
+  return std::make_unique<TcpReceiver>(
+      Stream(*std::move(socket), credentials, Stream::Side::kCaller), shape, request);
 }
 
 }  // namespace halocache::replication

@@ -25,10 +25,10 @@ struct PullRequest {
 // Establishes a new connection, and reads its request. Returns nothing while that has yet to come.
 absl::StatusOr<std::optional<PullRequest>> ReadPullRequest(Stream& stream);
 
-std::unique_ptr<Outlet> ServeOverTcp(const Log& log, Stream stream, LogPosition from);
+std::unique_ptr<LogSender> ServeOverTcp(const Log& log, Stream stream, LogPosition from);
 
-absl::StatusOr<std::unique_ptr<Source>> PullOverTcp(const net::Address& owner,
-                                                    const security::Credentials& credentials,
-                                                    LogShape shape, PullRequest request);
+absl::StatusOr<std::unique_ptr<LogReceiver>> PullOverTcp(const net::Address& owner,
+                                                         const security::Credentials& credentials,
+                                                         LogShape shape, PullRequest request);
 
 }  // namespace halocache::replication

@@ -14,9 +14,9 @@
 namespace halocache::replication {
 
 // The owner's end.
-class Outlet {
+class LogSender {
  public:
-  virtual ~Outlet() = default;
+  virtual ~LogSender() = default;
 
   // Takes in acknowledgements, and lets the follower know of what has been published. `ready` is
   // whether poll() has reported interest() since the last call; if not, the head may have moved.
@@ -28,12 +28,12 @@ class Outlet {
 };
 
 // The follower's end. It buffers at most the largest record and a megabyte.
-class Source {
+class LogReceiver {
  public:
-  virtual ~Source() = default;
+  virtual ~LogReceiver() = default;
 
   // Adds what has arrived to bytes(), asks for more if there is room, and acknowledges what has
-  // been consumed. `ready` is as for Outlet::Serve. It is called again after each Consume.
+  // been consumed. `ready` is as for LogSender::Serve. It is called again after each Consume.
   virtual absl::Status Pull(bool ready) = 0;
   virtual pollfd interest() const = 0;
 

@@ -13,12 +13,12 @@ constexpr int kChangesNamed = 8;
 
 }  // namespace
 
-Amendment::Amendment(const Map& base) : draft_(base) {
+MapBuilder::MapBuilder(const Map& base) : draft_(base) {
   draft_.epoch = Next(base.epoch);
   draft_.reason.clear();
 }
 
-void Amendment::Remove(Incarnation id, const std::string& why) {
+void MapBuilder::Remove(Incarnation id, const std::string& why) {
   const Member member = Edit(id);
   Note(absl::StrCat(member.name, " ", why));
   std::erase_if(draft_.members, [&](const Member& other) { return other.id == id; });
@@ -26,7 +26,7 @@ void Amendment::Remove(Incarnation id, const std::string& why) {
   Vacate(member);
 }
 
-void Amendment::Vacate(const Member& member) {
+void MapBuilder::Vacate(const Member& member) {
   Vacancy vacancy{member.name, member.address, member.seedless, member.position, draft_.epoch};
   std::vector<Vacancy>& vacancies = draft_.vacancies;
   if (const auto old = std::ranges::find(vacancies, member.name, &Vacancy::name);
@@ -41,7 +41,7 @@ void Amendment::Vacate(const Member& member) {
   vacancies.push_back(std::move(vacancy));
 }
 
-void Amendment::Admit(const Candidacy& candidacy) {
+void MapBuilder::Admit(const Candidacy& candidacy) {
   // Epochs need only rise, and no node should see them fall.
   draft_.epoch = std::max(draft_.epoch, Next(candidacy.last_epoch));
   Member member = candidacy.member;
@@ -53,7 +53,7 @@ void Amendment::Admit(const Candidacy& candidacy) {
   draft_.members.insert(place, std::move(member));
 }
 
-void Amendment::Flush(const Member& requester, const FlushRequest& request) {
+void MapBuilder::Flush(const Member& requester, const FlushRequest& request) {
   Edit(requester.id).flushes = request.serial;
   if (request.at) {
     draft_.scheduled_flush = {draft_.epoch, *request.at};
@@ -64,19 +64,19 @@ void Amendment::Flush(const Member& requester, const FlushRequest& request) {
   Note(absl::StrCat(request.at ? "delayed " : "", "flush_all through ", requester.name));
 }
 
-void Amendment::FlushForMerge() {
+void MapBuilder::FlushForMerge() {
   draft_.flushed = draft_.epoch;
   Note("all data is dropped, since another ring acknowledged writes");
 }
 
-void Amendment::Depart(Incarnation id) {
+void MapBuilder::Depart(Incarnation id) {
   Member& member = Edit(id);
   member.departing = true;
   Note(absl::StrCat(member.name, " is leaving"));
   if (draft_.moving() && !draft_.ceding && member.target) CallOffMove("a member is leaving");
 }
 
-void Amendment::Revise(Incarnation owner, const SyncProposal& proposal) {
+void MapBuilder::Revise(Incarnation owner, const SyncProposal& proposal) {
   const ArcSet arc(proposal.arc);
   std::vector<std::string> followers;
   for (Member& member : draft_.members) {
@@ -92,19 +92,19 @@ void Amendment::Revise(Incarnation owner, const SyncProposal& proposal) {
                     followers.empty() ? "none" : absl::StrJoin(followers, ", ")));
 }
 
-void Amendment::BeginMove(const Layout& layout, const std::string& why) {
+void MapBuilder::BeginMove(const Layout& layout, const std::string& why) {
   for (const Seat& seat : layout) Edit(seat.member->id).target = seat.position;
   draft_.move = draft_.epoch;
   Note(absl::StrCat("arcs move ", why));
 }
 
-void Amendment::BeginCeding() {
+void MapBuilder::BeginCeding() {
   draft_.move = draft_.epoch;
   draft_.ceding = true;
   Note("what moves has been copied, and changes hands");
 }
 
-void Amendment::FinishMove() {
+void MapBuilder::FinishMove() {
   for (Member& member : draft_.members) {
     if (KeptArc(draft_, member) != HeldArc(draft_, member))
       member.revised = member.shrunk = draft_.epoch;
@@ -120,19 +120,19 @@ void Amendment::FinishMove() {
   Note("the move is done");
 }
 
-void Amendment::CallOffMove(const std::string& why) {
+void MapBuilder::CallOffMove(const std::string& why) {
   for (Member& member : draft_.members) member.target.reset();
   draft_.move = {};
   draft_.ceding = false;
   Note(absl::StrCat("the move is off, as ", why));
 }
 
-void Amendment::SetPaused(bool paused) {
+void MapBuilder::SetPaused(bool paused) {
   if (std::exchange(draft_.paused, paused) == paused) return;
   Note(paused ? "an operator paused balancing" : "an operator resumed balancing");
 }
 
-void Amendment::SetVoters(std::vector<Incarnation> voters) {
+void MapBuilder::SetVoters(std::vector<Incarnation> voters) {
   if (voters == draft_.voters) return;
   draft_.voters = std::move(voters);
   draft_.term = draft_.epoch;
@@ -140,7 +140,7 @@ void Amendment::SetVoters(std::vector<Incarnation> voters) {
   Note(absl::StrCat("the voters are ", absl::StrJoin(draft_.voters, ", ", name)));
 }
 
-MapPtr Amendment::Finish() && {
+MapPtr MapBuilder::Finish() && {
   if (empty()) draft_.reason = "an unfinished proposal is withdrawn";
   if (changes_ > kChangesNamed) {
     absl::StrAppend(&draft_.reason, "; and ", changes_ - kChangesNamed, " more");
@@ -148,11 +148,11 @@ MapPtr Amendment::Finish() && {
   return std::make_shared<const Map>(std::move(draft_));
 }
 
-Member& Amendment::Edit(Incarnation id) {
+Member& MapBuilder::Edit(Incarnation id) {
   return *std::ranges::lower_bound(draft_.members, id, {}, &Member::id);
 }
 
-void Amendment::Note(const std::string& change) {
+void MapBuilder::Note(const std::string& change) {
   if (++changes_ > kChangesNamed) return;
   absl::StrAppend(&draft_.reason, changes_ > 1 ? "; " : "", change);
 }

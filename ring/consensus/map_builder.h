@@ -11,9 +11,9 @@ namespace halocache::ring {
 
 // The map that is to follow another, as it is being drafted. Each change leaves it valid but for
 // its voters, and adds to its reason.
-class Amendment {
+class MapBuilder {
  public:
-  explicit Amendment(const Map& base);
+  explicit MapBuilder(const Map& base);
 
   const Map& draft() const { return draft_; }
   bool empty() const { return changes_ == 0; }

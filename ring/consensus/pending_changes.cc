@@ -27,24 +27,23 @@ bool HasSeatedDeparter(const Map& map) {
 }
 
 // Returns whether a move was begun. What else the draft holds may have overtaken the order.
-bool DraftResize(Amendment& amendment, const Order::Resize& resize) {
-  const Map& draft = amendment.draft();
+bool DraftResize(MapBuilder& builder, const Order::Resize& resize) {
+  const Map& draft = builder.draft();
   const absl::StatusOr<Layout> layout = Resized(draft, resize);
   if (!layout.ok() || *layout == HeldLayout(draft)) return false;
-  amendment.BeginMove(*layout,
-                      absl::StrFormat("as an operator gave %s %.4g%% of the ring",
-                                      draft.Find(resize.member)->name, 100 * resize.share));
+  builder.BeginMove(*layout, absl::StrFormat("as an operator gave %s %.4g%% of the ring",
+                                             draft.Find(resize.member)->name, 100 * resize.share));
   return true;
 }
 
 }  // namespace
 
-Agenda::Agenda(Context& context, const Grants& grants)
+PendingChanges::PendingChanges(Context& context, const Grants& grants)
     : context_(context),
       grants_(grants),
       balancer_(context.config.balance, context.config.grace_period) {}
 
-void Agenda::OnMap() {
+void PendingChanges::OnMap() {
   const Map& map = *context_.map;
   order_.reset();
   std::erase_if(applicants_, [&](const auto& entry) { return map.Find(entry.first) != nullptr; });
@@ -71,7 +70,7 @@ void Agenda::OnMap() {
   balancer_.OnMap(map, context_.now);
 }
 
-void Agenda::OnTick() {
+void PendingChanges::OnTick() {
   std::erase_if(applicants_, [&](const auto& entry) {
     return context_.now - entry.second.heard_at > context_.lease();
   });
@@ -79,7 +78,7 @@ void Agenda::OnTick() {
   balancer_.OnTick(*context_.map, context_.now);
 }
 
-bool Agenda::OnRenew(const Member& from, const Renew& renew) {
+bool PendingChanges::OnRenew(const Member& from, const Renew& renew) {
   bool news = false;
   if (renew.load != nullptr) balancer_.OnReport(from.id, renew.load);
   if (renew.leaving && std::ranges::count(leavers_, from.id) == 0) {
@@ -108,7 +107,7 @@ bool Agenda::OnRenew(const Member& from, const Renew& renew) {
   return news;
 }
 
-bool Agenda::OnJoin(const Message& message, const Join& join) {
+bool PendingChanges::OnJoin(const Message& message, const Join& join) {
   const Map& map = *context_.map;
   const Member& candidate = join.candidacy->member;
   if (map.Find(candidate.id) != nullptr) return false;
@@ -132,7 +131,7 @@ bool Agenda::OnJoin(const Message& message, const Join& join) {
   return added && namesake == nullptr;
 }
 
-bool Agenda::HasPetitions() const {
+bool PendingChanges::HasPetitions() const {
   const Map& map = *context_.map;
   return order_ || !flushes_.empty() || !proposals_.empty() || !departers_.empty() ||
          (map.moving() && awaited_.empty()) ||
@@ -140,96 +139,96 @@ bool Agenda::HasPetitions() const {
                              [&](const auto& entry) { return Admissible(map, entry.second); });
 }
 
-bool Agenda::HasBusiness() const {
+bool PendingChanges::HasBusiness() const {
   const Map& map = *context_.map;
   if (HasPetitions() || (map.moving() ? MoveOverdue() : MayBeginMove(map))) return true;
   return BestVoters(map) != map.voters;
 }
 
-Amendment Agenda::Draft(std::span<const Incarnation> lapsed) const {
-  Amendment amendment(*context_.map);
-  const Map& draft = amendment.draft();
-  DraftRemovals(amendment, lapsed);
+MapBuilder PendingChanges::Draft(std::span<const Incarnation> lapsed) const {
+  MapBuilder builder(*context_.map);
+  const Map& draft = builder.draft();
+  DraftRemovals(builder, lapsed);
 
   bool merging = false;
   for (const auto& entry : applicants_) {
     if (!Admissible(draft, entry.second)) continue;
-    amendment.Admit(*entry.second.join.candidacy);
+    builder.Admit(*entry.second.join.candidacy);
     merging |= entry.second.join.flush;
   }
-  if (merging) amendment.FlushForMerge();
+  if (merging) builder.FlushForMerge();
   for (const auto& entry : flushes_) {
-    if (const Member* member = draft.Find(entry.first)) amendment.Flush(*member, entry.second);
+    if (const Member* member = draft.Find(entry.first)) builder.Flush(*member, entry.second);
   }
 
   for (const auto& entry : proposals_) {
-    if (draft.Find(entry.first) != nullptr) amendment.Revise(entry.first, entry.second);
+    if (draft.Find(entry.first) != nullptr) builder.Revise(entry.first, entry.second);
   }
   for (const Incarnation id : departers_) {
-    if (draft.Find(id) != nullptr) amendment.Depart(id);
+    if (draft.Find(id) != nullptr) builder.Depart(id);
   }
 
-  if (order_) amendment.SetPaused(order_->paused);
-  if (!order_ || !order_->resize || !DraftResize(amendment, *order_->resize)) DraftMove(amendment);
-  amendment.SetVoters(BestVoters(draft));
-  return amendment;
+  if (order_) builder.SetPaused(order_->paused);
+  if (!order_ || !order_->resize || !DraftResize(builder, *order_->resize)) DraftMove(builder);
+  builder.SetVoters(BestVoters(draft));
+  return builder;
 }
 
-void Agenda::DraftRemovals(Amendment& amendment, std::span<const Incarnation> lapsed) const {
+void PendingChanges::DraftRemovals(MapBuilder& builder, std::span<const Incarnation> lapsed) const {
   std::vector<Incarnation> removals(lapsed.begin(), lapsed.end());
   removals.insert(removals.end(), context_.gone.begin(), context_.gone.end());
   // When all are leaving, this node stays to turn off the light.
   std::stable_partition(removals.begin(), removals.end(),
                         [&](Incarnation id) { return id != context_.id(); });
   for (const Incarnation id : removals) {
-    const Map& draft = amendment.draft();
+    const Map& draft = builder.draft();
     if (draft.Find(id) == nullptr || draft.members.size() == 1) continue;
-    amendment.Remove(id, std::ranges::count(leavers_, id) > 0        ? "left"
-                         : std::ranges::count(context_.gone, id) > 0 ? "is gone"
-                                                                     : "fell silent");
+    builder.Remove(id, std::ranges::count(leavers_, id) > 0        ? "left"
+                       : std::ranges::count(context_.gone, id) > 0 ? "is gone"
+                                                                   : "fell silent");
   }
 }
 
-void Agenda::DraftMove(Amendment& amendment) const {
-  const Map& draft = amendment.draft();
+void PendingChanges::DraftMove(MapBuilder& builder) const {
+  const Map& draft = builder.draft();
   if (draft.moving()) {
     if (awaited_.empty() && draft.ceding) {
-      amendment.FinishMove();
+      builder.FinishMove();
     } else if (awaited_.empty()) {
-      amendment.BeginCeding();
+      builder.BeginCeding();
     } else if (MoveOverdue()) {
-      amendment.CallOffMove(draft.Find(awaited_.front())->name + " did not answer");
+      builder.CallOffMove(draft.Find(awaited_.front())->name + " did not answer");
     }
   } else if (MayBeginMove(draft)) {
     const Layout seated = SeatThoseWhoStay(draft);
-    if (HasSeatedDeparter(draft)) return amendment.BeginMove(seated, "from those who leave");
+    if (HasSeatedDeparter(draft)) return builder.BeginMove(seated, "from those who leave");
     const Balancer::Plan plan = balancer_.Improve(draft, seated, context_.now);
     if (HasNewcomer(draft)) {
-      amendment.BeginMove(plan.layout, "to make room");
+      builder.BeginMove(plan.layout, "to make room");
     } else if (plan.layout != seated) {
-      amendment.BeginMove(plan.layout, plan.why);
+      builder.BeginMove(plan.layout, plan.why);
     }
   }
 }
 
-bool Agenda::Admissible(const Map& map, const Applicant& applicant) const {
+bool PendingChanges::Admissible(const Map& map, const Applicant& applicant) const {
   return map.members.size() < kMaxMembers &&
          map.FindName(applicant.join.candidacy->member.name) == nullptr;
 }
 
 // Copying takes as long as it takes, and costs clients nothing meanwhile.
-bool Agenda::MoveOverdue() const {
+bool PendingChanges::MoveOverdue() const {
   return context_.map->ceding && !awaited_.empty() &&
          context_.now - stage_began_ > kMoveDeadline * context_.lease();
 }
 
-bool Agenda::MayBeginMove(const Map& map) const {
+bool PendingChanges::MayBeginMove(const Map& map) const {
   return context_.now - move_overdue_at_ > kRestAfterFailedMove * context_.lease() &&
          !std::ranges::all_of(map.members, &Member::departing) &&
          (HasNewcomer(map) || HasSeatedDeparter(map) || balancer_.due());
 }
 
-std::vector<Incarnation> Agenda::BestVoters(const Map& map) const {
+std::vector<Incarnation> PendingChanges::BestVoters(const Map& map) const {
   return ChooseVoters(map, [&](const Member& member) {
     return context_.map->Find(member.id) != nullptr && grants_.Present(member);
   });

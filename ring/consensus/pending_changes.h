@@ -16,9 +16,9 @@ namespace halocache::ring {
 
 // What a voter would change in the map, were it leading. Members and candidates repeat their wishes
 // to every voter, so nothing is handed over when the lead changes.
-class Agenda {
+class PendingChanges {
  public:
-  Agenda(Context& context, const Grants& grants);
+  PendingChanges(Context& context, const Grants& grants);
 
   void OnMap();
   void OnTick();
@@ -30,7 +30,7 @@ class Agenda {
   bool HasPetitions() const;
   // Whether Draft would change anything without being given a member to remove.
   bool HasBusiness() const;
-  Amendment Draft(std::span<const Incarnation> lapsed) const;
+  MapBuilder Draft(std::span<const Incarnation> lapsed) const;
 
  private:
   struct Applicant {
@@ -42,8 +42,8 @@ class Agenda {
   bool Admissible(const Map& map, const Applicant& applicant) const;
   bool MoveOverdue() const;
   bool MayBeginMove(const Map& map) const;
-  void DraftRemovals(Amendment& amendment, std::span<const Incarnation> lapsed) const;
-  void DraftMove(Amendment& amendment) const;
+  void DraftRemovals(MapBuilder& builder, std::span<const Incarnation> lapsed) const;
+  void DraftMove(MapBuilder& builder) const;
   std::vector<Incarnation> BestVoters(const Map& map) const;
 
   Context& context_;

@@ -7,7 +7,8 @@
 
 namespace halocache::ring {
 
-Voter::Voter(Context& context) : context_(context), grants_(context), agenda_(context, grants_) {}
+Voter::Voter(Context& context)
+    : context_(context), grants_(context), pending_changes_(context, grants_) {}
 
 void Voter::OnMap() {
   acceptor_ = {};
@@ -16,13 +17,13 @@ void Voter::OnMap() {
   round_.reset();
   highest_round_ = 0;
   grants_.OnMap();
-  agenda_.OnMap();
+  pending_changes_.OnMap();
   Consider();
 }
 
 void Voter::OnTick() {
-  agenda_.OnTick();
-  if (!agenda_.HasPetitions()) {
+  pending_changes_.OnTick();
+  if (!pending_changes_.HasPetitions()) {
     petitioned_since_.reset();
   } else if (!petitioned_since_) {
     petitioned_since_ = context_.now;
@@ -44,7 +45,7 @@ bool Voter::OnRenew(const Message& message, const Renew& renew) {
   // holds from its first time must earn it no lease.
   if (member == nullptr || message.from.epoch < member->joined) return false;
   const bool granted = grants_.OnRenew(message.from, renew);
-  if (!agenda_.OnRenew(*member, renew)) return granted;
+  if (!pending_changes_.OnRenew(*member, renew)) return granted;
   // The leader's Prepare may have overtaken this news, and the leaver's arc lies unserved
   // meanwhile.
   const Member* proposer = context_.map->Find(acceptor_.promised().proposer);
@@ -54,7 +55,7 @@ bool Voter::OnRenew(const Message& message, const Renew& renew) {
 }
 
 void Voter::OnJoin(const Message& message, const Join& join) {
-  if (join.ring == context_.map->ring && agenda_.OnJoin(message, join)) Consider();
+  if (join.ring == context_.map->ring && pending_changes_.OnJoin(message, join)) Consider();
 }
 
 void Voter::OnSuspect() {
@@ -80,7 +81,8 @@ void Voter::OnPaxos(const Message& message) {
 }
 
 bool Voter::Busy() const {
-  return Leads() && (!context_.gone.empty() || !grants_.Lapsed().empty() || agenda_.HasBusiness());
+  return Leads() &&
+         (!context_.gone.empty() || !grants_.Lapsed().empty() || pending_changes_.HasBusiness());
 }
 
 bool Voter::Leads() const {
@@ -130,9 +132,9 @@ void Voter::TryToPropose() {
   if (!round_ || round_->proposed() != nullptr || !round_->Prepared(context_.gone)) return;
   MapPtr map = round_->inherited();
   if (map == nullptr) {
-    Amendment amendment = agenda_.Draft(round_->Lapsed(context_.gone));
-    if (amendment.empty() && !Stalled()) return;
-    map = std::move(amendment).Finish();
+    MapBuilder builder = pending_changes_.Draft(round_->Lapsed(context_.gone));
+    if (builder.empty() && !Stalled()) return;
+    map = std::move(builder).Finish();
   }
   round_->Propose(std::move(map));
   SendRound();

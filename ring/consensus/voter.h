@@ -49,7 +49,7 @@ class Voter {
 
   Context& context_;
   Grants grants_;
-  Agenda agenda_;
+  PendingChanges pending_changes_;
   Instant suspicion_at_ = kLongAgo;
 
   // Of the instance that decides the next map.

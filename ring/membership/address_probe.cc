@@ -5,14 +5,14 @@
 
 namespace halocache::ring {
 
-void Survey::Add(const Address& address) {
+void AddressProbe::Add(const Address& address) {
   if (address == context_.config.self.address) return;
   if (contacts_.size() < kMaxContacts || contacts_.contains(address)) {
     contacts_[address].wanted_at = context_.now;
   }
 }
 
-void Survey::AskDue(const std::shared_ptr<const Candidacy>& candidacy) {
+void AddressProbe::AskDue(const std::shared_ptr<const Candidacy>& candidacy) {
   std::erase_if(contacts_, [&](const auto& entry) {
     return context_.now - entry.second.wanted_at > 10 * context_.lease();
   });
@@ -24,12 +24,12 @@ void Survey::AskDue(const std::shared_ptr<const Candidacy>& candidacy) {
   }
 }
 
-void Survey::AskAll(const std::shared_ptr<const Candidacy>& candidacy) {
+void AddressProbe::AskAll(const std::shared_ptr<const Candidacy>& candidacy) {
   for (auto& entry : contacts_) entry.second.asked_at = kLongAgo;
   AskDue(candidacy);
 }
 
-void Survey::Record(const Address& address, Answer answer) {
+void AddressProbe::Record(const Address& address, Answer answer) {
   const auto found = contacts_.find(address);
   if (found == contacts_.end() || answer.asked_at < began_ || answer.asked_at > context_.now)
     return;
@@ -39,18 +39,18 @@ void Survey::Record(const Address& address, Answer answer) {
   contact.answer = std::move(answer);
 }
 
-const Survey::Answer* Survey::Fresh(const Contact& contact) const {
+const AddressProbe::Answer* AddressProbe::Fresh(const Contact& contact) const {
   return contact.answer && context_.now - contact.answer->asked_at < context_.lease()
              ? &*contact.answer
              : nullptr;
 }
 
-const Survey::Answer* Survey::Fresh(const Address& address) const {
+const AddressProbe::Answer* AddressProbe::Fresh(const Address& address) const {
   const auto found = contacts_.find(address);
   return found != contacts_.end() ? Fresh(found->second) : nullptr;
 }
 
-bool Survey::ShowsGone(const Member& member, RingId ring) const {
+bool AddressProbe::ShowsGone(const Member& member, RingId ring) const {
   const Member& self = context_.config.self;
   if (member.id == self.id) return false;
   if (member.address == self.address) return true;
@@ -61,7 +61,7 @@ bool Survey::ShowsGone(const Member& member, RingId ring) const {
   return ShowsNameBack(member.name, member.id);
 }
 
-bool Survey::ShowsNameBack(const std::string& name, Incarnation id) const {
+bool AddressProbe::ShowsNameBack(const std::string& name, Incarnation id) const {
   if (name == context_.config.self.name) return id != context_.id();
   return std::ranges::any_of(contacts_, [&](const auto& entry) {
     const Answer* answer = Fresh(entry.second);

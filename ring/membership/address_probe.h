@@ -13,7 +13,7 @@ namespace halocache::ring {
 
 // Finds out who is at a set of addresses. It believes only answers to its own questions: those show
 // who was alive after the question was put, which a message that merely arrives does not.
-class Survey {
+class AddressProbe {
  public:
   struct Answer {
     Instant asked_at;
@@ -29,7 +29,7 @@ class Survey {
     std::optional<Answer> answer;
   };
 
-  explicit Survey(Context& context) : context_(context), began_(context.now) {}
+  explicit AddressProbe(Context& context) : context_(context), began_(context.now) {}
 
   // An address is dropped when it has been neither added nor heard from for ten failure timeouts.
   void Add(const Address& address);
@@ -44,7 +44,7 @@ class Survey {
   const Answer* Fresh(const Contact& contact) const;
   const Answer* Fresh(const Address& address) const;
 
-  // Whether a member of `ring`, known of before the survey began, will never act in it again: its
+  // Whether a member of `ring`, known of before the probe began, will never act in it again: its
   // address refuses connections or is another's, its name is back, or it took to another ring.
   bool ShowsGone(const Member& member, RingId ring) const;
   // Whether an incarnation of `name` other than `id` is answering.

@@ -19,25 +19,25 @@ bool Outranks(const Sender& a, const Sender& b) {
   return rank(a) > rank(b);
 }
 
-Seeker::Seeker(Context& context, MapPtr former, bool diverged)
+CandidateRole::CandidateRole(Context& context, MapPtr former, bool diverged)
     : context_(context),
       former_(std::move(former)),
       diverged_(diverged),
-      survey_(context),
+      probe_(context),
       began_(context.now),
       bound_(former_ != nullptr),
       reported_at_(context.now) {}
 
-void Seeker::OnTick() {
+void CandidateRole::OnTick() {
   AddContacts();
   ConsiderFounding();
   if (found_ != nullptr) return;
-  survey_.AskDue(MakeCandidacy());
+  probe_.AskDue(MakeCandidacy());
   Apply();
 }
 
-void Seeker::OnMessage(const Message& message) {
-  if (message.from.id != context_.id()) survey_.Add(message.from.address);
+void CandidateRole::OnMessage(const Message& message) {
+  if (message.from.id != context_.id()) probe_.Add(message.from.address);
   if (const auto* hello = std::get_if<Hello>(&message.body)) {
     if (hello->candidacy != nullptr) NoteCandidate(*hello->candidacy);
     context_.Reply(message,
@@ -47,7 +47,7 @@ void Seeker::OnMessage(const Message& message) {
   } else if (const auto* greeting = std::get_if<Greeting>(&message.body)) {
     OnGreeting(message, *greeting);
   } else if (const auto* taken = std::get_if<NameTaken>(&message.body)) {
-    survey_.Add(taken->by);
+    probe_.Add(taken->by);
   } else {
     // Some ring takes this node for a member. Its map is believed only as a fresh answer, since a
     // late one may be of a ring that has died and been replaced.
@@ -56,13 +56,13 @@ void Seeker::OnMessage(const Message& message) {
   }
 }
 
-void Seeker::OnRefused(const Address& address, Instant asked_at) {
-  survey_.Record(address, {.asked_at = asked_at});
+void CandidateRole::OnRefused(const Address& address, Instant asked_at) {
+  probe_.Record(address, {.asked_at = asked_at});
 }
 
-void Seeker::Force() { forced_until_ = context_.now + 5 * context_.lease(); }
+void CandidateRole::Force() { forced_until_ = context_.now + 5 * context_.lease(); }
 
-std::shared_ptr<const Candidacy> Seeker::MakeCandidacy() const {
+std::shared_ptr<const Candidacy> CandidateRole::MakeCandidacy() const {
   return std::make_shared<const Candidacy>(Candidacy{
       .member = context_.config.self,
       .last_epoch = former_ != nullptr ? former_->epoch : Epoch{},
@@ -72,8 +72,8 @@ std::shared_ptr<const Candidacy> Seeker::MakeCandidacy() const {
   });
 }
 
-void Seeker::OnGreeting(const Message& message, const Greeting& greeting) {
-  survey_.Record(greeting.asked, {greeting.asked_at, message.from, greeting.candidacy});
+void CandidateRole::OnGreeting(const Message& message, const Greeting& greeting) {
+  probe_.Record(greeting.asked, {greeting.asked_at, message.from, greeting.candidacy});
   if (greeting.candidacy != nullptr) NoteCandidate(*greeting.candidacy);
   NoteNamesake(message.from);
   if (context_.now - greeting.asked_at >= context_.lease()) return;
@@ -89,13 +89,13 @@ void Seeker::OnGreeting(const Message& message, const Greeting& greeting) {
     }
     Apply();
   } else {
-    for (const Address& address : greeting.referrals) survey_.Add(address);
+    for (const Address& address : greeting.referrals) probe_.Add(address);
     if (ready_since_) ConsiderFounding();
   }
 }
 
 // A namesake that answers this node is no earlier life of it.
-void Seeker::NoteNamesake(const Sender& other) {
+void CandidateRole::NoteNamesake(const Sender& other) {
   if (other.name != context_.config.self.name || other.id == context_.id()) return;
   duplicate_ |= other.ring != RingId{};
   if (std::exchange(namesake_, other.id) == other.id) return;
@@ -104,10 +104,10 @@ void Seeker::NoteNamesake(const Sender& other) {
 }
 
 // A survivor may be waiting for a name to come back that knows only of this node.
-std::vector<Address> Seeker::Referrals() const {
+std::vector<Address> CandidateRole::Referrals() const {
   std::vector<Address> addresses;
-  for (const auto& [address, contact] : survey_.contacts()) {
-    const Survey::Answer* answer = survey_.Fresh(contact);
+  for (const auto& [address, contact] : probe_.contacts()) {
+    const AddressProbe::Answer* answer = probe_.Fresh(contact);
     if (answer == nullptr || addresses.size() == kMaxVoters) continue;
     if (answer->InRing() || (answer->candidacy && answer->candidacy->bound)) {
       addresses.push_back(address);
@@ -118,14 +118,14 @@ std::vector<Address> Seeker::Referrals() const {
 
 // Of two candidates that are ready, the first by name founds. It does so only on answers, less than
 // one failure timeout old, to a Hello that said it was ready; so the other waits for two.
-void Seeker::NoteCandidate(const Candidacy& other) {
+void CandidateRole::NoteCandidate(const Candidacy& other) {
   const Member& self = context_.config.self;
   if (other.ready && std::tie(other.member.name, other.member.id) < std::tie(self.name, self.id)) {
     defer_until_ = std::max(defer_until_, context_.now + 2 * other.member.lease);
   }
 }
 
-void Seeker::Apply() {
+void CandidateRole::Apply() {
   if (!host_ || context_.now - host_seen_at_ >= context_.lease() ||
       !context_.Elapsed(applied_at_, 3 * context_.tick())) {
     return;
@@ -137,22 +137,22 @@ void Seeker::Apply() {
   for (const Address& voter : host_voters_) context_.Call(voter, join);
 }
 
-void Seeker::AddContacts() {
-  for (const Address& seed : context_.seeds) survey_.Add(seed);
+void CandidateRole::AddContacts() {
+  for (const Address& seed : context_.seeds) probe_.Add(seed);
   if (former_ == nullptr) return;
   // A voter usually knows the way back. Only when none does is everyone asked.
   const bool lost = context_.now - std::max(host_seen_at_, began_) > 2 * context_.tick();
   for (const Member& member : former_->members) {
-    if (lost || former_->IsVoter(member.id)) survey_.Add(member.address);
+    if (lost || former_->IsVoter(member.id)) probe_.Add(member.address);
   }
 }
 
-void Seeker::ReviewFormerRing() {
+void CandidateRole::ReviewFormerRing() {
   if (former_ == nullptr) return;
   Duration longest_lease{};
   for (const Member& member : former_->members) {
     longest_lease = std::max(longest_lease, member.lease);
-    if (std::ranges::count(gone_, member.id) == 0 && survey_.ShowsGone(member, former_->ring)) {
+    if (std::ranges::count(gone_, member.id) == 0 && probe_.ShowsGone(member, former_->ring)) {
       gone_.push_back(member.id);
     }
   }
@@ -165,11 +165,11 @@ void Seeker::ReviewFormerRing() {
   bound_ = !former_dead_since_ || context_.now - *former_dead_since_ < longest_lease;
 }
 
-std::string Seeker::FormerRingObstacle() const {
+std::string CandidateRole::FormerRingObstacle() const {
   if (!context_.seeds_known) return "the seeds' names to resolve";
   for (const Member& member : former_->members) {
     // One that never heard of its admission is no part of that ring, for as long as it says so.
-    const Survey::Answer* answer = survey_.Fresh(member.address);
+    const AddressProbe::Answer* answer = probe_.Fresh(member.address);
     if (std::ranges::count(gone_, member.id) == 0 && (answer == nullptr || answer->InRing())) {
       return absl::StrCat("word of ", member.name, " at ", member.address,
                           ", whose ring may be alive. If it is gone for good, run haloctl recover");
@@ -177,9 +177,9 @@ std::string Seeker::FormerRingObstacle() const {
   }
   for (const Address& seed : context_.seeds) {
     const auto moved_away = [&](const Member& member) {
-      return member.address == seed && survey_.ShowsNameBack(member.name, member.id);
+      return member.address == seed && probe_.ShowsNameBack(member.name, member.id);
     };
-    if (seed != context_.config.self.address && survey_.Fresh(seed) == nullptr &&
+    if (seed != context_.config.self.address && probe_.Fresh(seed) == nullptr &&
         std::ranges::none_of(former_->members, moved_away)) {
       return absl::StrCat("the seed ", seed,
                           ", which may know a later map. If it is gone for good, run haloctl "
@@ -189,17 +189,17 @@ std::string Seeker::FormerRingObstacle() const {
   return "";
 }
 
-std::string Seeker::FoundingObstacle() const {
+std::string CandidateRole::FoundingObstacle() const {
   const bool forced = context_.now < forced_until_;
-  for (const auto& [address, contact] : survey_.contacts()) {
+  for (const auto& [address, contact] : probe_.contacts()) {
     if (!contact.answer || !contact.answer->sender) continue;
     const Sender& sender = *contact.answer->sender;
-    const bool silent = survey_.Fresh(contact) == nullptr;
+    const bool silent = probe_.Fresh(contact) == nullptr;
     if (forced && (!sender.leased || silent)) continue;
     // A node's last word stands while it is silent, but not once it has restarted elsewhere. A
     // namesake that has answered this node is no earlier life of it.
     if (silent && sender.name != context_.config.self.name &&
-        survey_.ShowsNameBack(sender.name, sender.id)) {
+        probe_.ShowsNameBack(sender.name, sender.id)) {
       continue;
     }
     if (contact.answer->InRing()) {
@@ -236,7 +236,7 @@ std::string Seeker::FoundingObstacle() const {
       config.expect > 0 ? absl::StrCat(config.expect, " nodes to see each other; ", seen, " do")
                         : "a seed that is in a ring";
   for (const Address& seed : context_.seeds) {
-    const Survey::Answer* answer = survey_.Fresh(seed);
+    const AddressProbe::Answer* answer = probe_.Fresh(seed);
     if (seed != config.self.address && (answer == nullptr || !answer->sender)) {
       return absl::StrCat(obstacle, " (", seed, " does not answer)");
     }
@@ -245,12 +245,12 @@ std::string Seeker::FoundingObstacle() const {
 }
 
 // The other candidates in sight, one for each name.
-std::vector<const Candidacy*> Seeker::Fellows() const {
+std::vector<const Candidacy*> CandidateRole::Fellows() const {
   std::vector<const Candidacy*> fellows;
   std::set<std::string_view> names{context_.config.self.name};
   std::set<Incarnation> ids{context_.id()};
-  for (const auto& entry : survey_.contacts()) {
-    const Survey::Answer* answer = survey_.Fresh(entry.second);
+  for (const auto& entry : probe_.contacts()) {
+    const AddressProbe::Answer* answer = probe_.Fresh(entry.second);
     if (answer != nullptr && answer->candidacy != nullptr && names.size() < kMaxMembers &&
         ids.insert(answer->candidacy->member.id).second &&
         names.insert(answer->candidacy->member.name).second) {
@@ -261,16 +261,16 @@ std::vector<const Candidacy*> Seeker::Fellows() const {
 }
 
 // Whether every contact has answered since this node was ready, or has had its chance.
-bool Seeker::EveryoneKnowsItIsReady() const {
+bool CandidateRole::EveryoneKnowsItIsReady() const {
   if (!ready_since_) return false;
   const Instant ready_since = *ready_since_;
   return context_.now - ready_since >= context_.lease() ||
-         std::ranges::all_of(survey_.contacts(), [&](const auto& entry) {
+         std::ranges::all_of(probe_.contacts(), [&](const auto& entry) {
            return entry.second.answer && entry.second.answer->asked_at >= ready_since;
          });
 }
 
-void Seeker::ConsiderFounding() {
+void CandidateRole::ConsiderFounding() {
   ReviewFormerRing();
   std::string obstacle = FoundingObstacle();
   if (!obstacle.empty()) {
@@ -280,12 +280,12 @@ void Seeker::ConsiderFounding() {
   }
   if (!ready_since_) {
     ready_since_ = context_.now;
-    survey_.AskAll(MakeCandidacy());
+    probe_.AskAll(MakeCandidacy());
   }
   if (context_.now >= defer_until_ && EveryoneKnowsItIsReady()) Found();
 }
 
-void Seeker::Found() {
+void CandidateRole::Found() {
   std::vector<Member> founders{context_.config.self};
   Epoch last = MakeCandidacy()->last_epoch;
   for (const Candidacy* fellow : Fellows()) {
@@ -302,7 +302,7 @@ void Seeker::Found() {
   Announce(context_, nullptr, found_);
 }
 
-void Seeker::Report(std::string obstacle) {
+void CandidateRole::Report(std::string obstacle) {
   waiting_for_ = std::move(obstacle);
   const int pause = waiting_for_ == reported_ ? 30 : 1;
   if (context_.now - reported_at_ < pause * context_.lease()) return;

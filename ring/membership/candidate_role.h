@@ -16,11 +16,11 @@ namespace halocache::ring {
 //
 // - `expect` of them see each other, or it has no seeds, and no ring has called since its start, or
 // - it has lost a ring, and healing is on.
-class Seeker {
+class CandidateRole {
  public:
   // `former` is the last map of the ring that this process was in, if any. If `diverged`, that
   // ring has not seen all the writes that were acknowledged under its id.
-  Seeker(Context& context, MapPtr former, bool diverged = false);
+  CandidateRole(Context& context, MapPtr former, bool diverged = false);
 
   void OnTick();
   void OnMessage(const Message& message);
@@ -29,7 +29,7 @@ class Seeker {
   // From now on, silence and rings without a lease do not keep this node from founding one.
   void Force();
 
-  // Set once there is a map that lists this node, which ends the seeker's work.
+  // Set once there is a map that lists this node, which ends this role.
   const MapPtr& found() const { return found_; }
   const std::string& waiting_for() const { return waiting_for_; }
 
@@ -56,7 +56,7 @@ class Seeker {
   Context& context_;
   MapPtr former_;
   bool diverged_;
-  Survey survey_;
+  AddressProbe probe_;
   Instant began_;
   Instant forced_until_ = kLongAgo;
   MapPtr found_;

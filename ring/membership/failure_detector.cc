@@ -38,9 +38,10 @@ bool IsMemberAddress(const Map& map, const Address& address) {
 
 }  // namespace
 
-Lookout::Lookout(Context& context) : context_(context), called_others_at_(context.now) {}
+FailureDetector::FailureDetector(Context& context)
+    : context_(context), called_others_at_(context.now) {}
 
-void Lookout::OnMap() {
+void FailureDetector::OnMap() {
   std::vector<Neighbour> neighbours;
   for (const Incarnation id : NeighboursOf(*context_.map, *context_.map->Find(context_.id()))) {
     const auto known = std::ranges::find(neighbours_, id, &Neighbour::id);
@@ -49,12 +50,12 @@ void Lookout::OnMap() {
   neighbours_ = std::move(neighbours);
 }
 
-void Lookout::OnTick() {
+void FailureDetector::OnTick() {
   for (Neighbour& neighbour : neighbours_) Probe(neighbour);
   CallOutside();
 }
 
-void Lookout::OnMessage(const Message& message) {
+void FailureDetector::OnMessage(const Message& message) {
   const auto neighbour = std::ranges::find(neighbours_, message.from.id, &Neighbour::id);
   if (neighbour != neighbours_.end() && message.from.leased) {
     neighbour->well_at = context_.now;
@@ -62,7 +63,7 @@ void Lookout::OnMessage(const Message& message) {
   }
 }
 
-std::vector<const Member*> Lookout::Neighbours() const {
+std::vector<const Member*> FailureDetector::Neighbours() const {
   std::vector<const Member*> members(neighbours_.size());
   std::ranges::transform(neighbours_, members.begin(), [&](const Neighbour& neighbour) {
     return context_.map->Find(neighbour.id);
@@ -70,7 +71,7 @@ std::vector<const Member*> Lookout::Neighbours() const {
   return members;
 }
 
-void Lookout::Probe(Neighbour& neighbour) {
+void FailureDetector::Probe(Neighbour& neighbour) {
   // Any message will do for a sign of life, so a neighbour that is a voter is never probed.
   if (!context_.Elapsed(neighbour.well_at, context_.lease()) ||
       !context_.Elapsed(neighbour.probed_at, 3 * context_.tick())) {
@@ -88,7 +89,7 @@ void Lookout::Probe(Neighbour& neighbour) {
   }
 }
 
-void Lookout::CallOutside() {
+void FailureDetector::CallOutside() {
   const Map& map = *context_.map;
   // A restarted founder waits only one failure timeout before it starts a ring of its own.
   const bool founders = context_.Elapsed(called_founders_at_, 4 * context_.tick());

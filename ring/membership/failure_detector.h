@@ -10,9 +10,9 @@ namespace halocache::ring {
 // A member's probing. It reports a neighbour that is silent or without a lease to the voters, who
 // alone decide. It also calls seeds and lost members' addresses, where a restarted founder or
 // another ring of the same cluster may be.
-class Lookout {
+class FailureDetector {
  public:
-  explicit Lookout(Context& context);
+  explicit FailureDetector(Context& context);
 
   void OnMap();
   void OnTick();

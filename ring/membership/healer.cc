@@ -9,27 +9,27 @@ namespace halocache::ring {
 void Healer::OnMap() {
   std::erase_if(context_.gone, [&](Incarnation id) { return !context_.map->IsVoter(id); });
   // Earlier answers say nothing of members that this map is the first to name.
-  survey_.reset();
+  probe_.reset();
   if (forced_at_) forced_at_ = context_.now;
 }
 
 void Healer::OnTick(bool in_touch) {
   if (in_touch) {
-    survey_.reset();
+    probe_.reset();
     forced_at_.reset();
     return;
   }
   const Map& map = *context_.map;
-  Survey& survey = survey_ ? *survey_ : survey_.emplace(context_);
-  for (const Incarnation id : map.voters) survey.Add(map.Find(id)->address);
+  AddressProbe& probe = probe_ ? *probe_ : probe_.emplace(context_);
+  for (const Incarnation id : map.voters) probe.Add(map.Find(id)->address);
   if (context_.stranded()) {
-    for (const Address& seed : context_.seeds) survey.Add(seed);
+    for (const Address& seed : context_.seeds) probe.Add(seed);
   }
-  survey.AskDue(nullptr);
+  probe.AskDue(nullptr);
 
   for (const Incarnation id : map.voters) {
     const Member& voter = *map.Find(id);
-    if (std::ranges::count(context_.gone, id) == 0 && IsGone(voter, survey)) {
+    if (std::ranges::count(context_.gone, id) == 0 && IsGone(voter, probe)) {
       context_.gone.push_back(id);
       context_.Warn(absl::StrCat("the voter ", voter.name, " at ", voter.address, " is gone"));
     }
@@ -37,15 +37,15 @@ void Healer::OnTick(bool in_touch) {
 }
 
 void Healer::OnMessage(const Message& message) {
-  if (!survey_) return;
-  if (message.from.ring != context_.map->ring) survey_->Add(message.from.address);
+  if (!probe_) return;
+  if (message.from.ring != context_.map->ring) probe_->Add(message.from.address);
   if (const auto* greeting = std::get_if<Greeting>(&message.body)) {
-    survey_->Record(greeting->asked, {greeting->asked_at, message.from, greeting->candidacy});
+    probe_->Record(greeting->asked, {greeting->asked_at, message.from, greeting->candidacy});
   }
 }
 
 void Healer::OnRefused(const Address& address, Instant asked_at) {
-  if (survey_) survey_->Record(address, {.asked_at = asked_at});
+  if (probe_) probe_->Record(address, {.asked_at = asked_at});
 }
 
 void Healer::Force() {
@@ -59,14 +59,14 @@ bool Healer::RingIsDead() const {
   return 2 * context_.gone.size() >= map.voters.size() + (half_is_enough ? 1 : 0);
 }
 
-bool Healer::IsGone(const Member& voter, const Survey& survey) const {
+bool Healer::IsGone(const Member& voter, const AddressProbe& probe) const {
   if (voter.id == context_.id()) return false;
   if (forced_at_ && context_.now - *forced_at_ >= context_.lease()) {
-    const Survey::Answer* answer = survey.Fresh(voter.address);
+    const AddressProbe::Answer* answer = probe.Fresh(voter.address);
     return answer == nullptr || !answer->sender || answer->sender->id != voter.id ||
            answer->sender->ring != context_.map->ring;
   }
-  return context_.config.healing && survey.ShowsGone(voter, context_.map->ring);
+  return context_.config.healing && probe.ShowsGone(voter, context_.map->ring);
 }
 
 }  // namespace halocache::ring

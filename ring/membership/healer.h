@@ -29,10 +29,10 @@ class Healer {
   bool RingIsDead() const;
 
  private:
-  bool IsGone(const Member& voter, const Survey& survey) const;
+  bool IsGone(const Member& voter, const AddressProbe& probe) const;
 
   Context& context_;
-  std::optional<Survey> survey_;
+  std::optional<AddressProbe> probe_;
   std::optional<Instant> forced_at_;
 };
 

@@ -10,22 +10,22 @@
 
 namespace halocache::ring {
 
-Tenure::Tenure(Context& context, Flusher& flusher, MapPtr map)
+MemberRole::MemberRole(Context& context, Flusher& flusher, MapPtr map)
     : context_(context),
       flusher_(flusher),
       joined_(map->Find(context.id())->joined),
       lease_(context),
-      lookout_(context),
+      failure_detector_(context),
       healer_(context) {
   context_.member_since = context_.now;
   Install(std::move(map));
 }
 
-void Tenure::OnTick() {
+void MemberRole::OnTick() {
   const bool in_touch = lease_.InTouch();
   if (voter_) voter_->Listen(in_touch);
   if (lease_.Due()) lease_.AskDue(MakeRenew());
-  lookout_.OnTick();
+  failure_detector_.OnTick();
   healer_.OnTick(in_touch);
   if (voter_) voter_->OnTick();
   ConsiderLeaving();
@@ -37,7 +37,7 @@ void Tenure::OnTick() {
   }
 }
 
-void Tenure::OnMessage(const Message& message) {
+void MemberRole::OnMessage(const Message& message) {
   if (voter_) voter_->Listen(lease_.InTouch());
   if (const auto* hello = std::get_if<Hello>(&message.body)) OnHello(message, *hello);
   // What was meant for an earlier holder of this address says nothing to this one.
@@ -60,11 +60,11 @@ void Tenure::OnMessage(const Message& message) {
   }
 }
 
-void Tenure::OnRingMessage(const Message& message) {
+void MemberRole::OnRingMessage(const Message& message) {
   const Map& map = *context_.map;
   const Sender& from = message.from;
   context_.written |= from.written;
-  lookout_.OnMessage(message);
+  failure_detector_.OnMessage(message);
   flusher_.OnWordFrom(from);
   if (from.epoch > map.epoch) {
     if (std::exchange(fetched_for_, from.epoch) < from.epoch) fetched_at_ = kLongAgo;
@@ -85,7 +85,7 @@ void Tenure::OnRingMessage(const Message& message) {
   }
 }
 
-void Tenure::OnHello(const Message& message, const Hello& hello) {
+void MemberRole::OnHello(const Message& message, const Hello& hello) {
   const Map& map = *context_.map;
   const Sender& from = message.from;
   Greeting greeting{.asked_at = hello.asked_at, .asked = hello.asked};
@@ -98,14 +98,14 @@ void Tenure::OnHello(const Message& message, const Hello& hello) {
   context_.Reply(message, std::move(greeting));
 }
 
-bool Tenure::IsRival(const Sender& sender) const {
+bool MemberRole::IsRival(const Sender& sender) const {
   const Map& map = *context_.map;
   if (sender.ring != map.ring) return sender.ring != RingId{};
   // One epoch has two maps only if a voter that was taken for gone was not.
   return sender.epoch == map.epoch && map.Find(sender.id) == nullptr;
 }
 
-void Tenure::OnRival(const Message& message) {
+void MemberRole::OnRival(const Message& message) {
   const Sender& rival = message.from;
   if (!Outranks(rival, context_.AsSender())) return;
   const auto* greeting = std::get_if<Greeting>(&message.body);
@@ -114,7 +114,7 @@ void Tenure::OnRival(const Message& message) {
     return;
   }
   context_.SendToVoters(Rival{rival.address});
-  for (const Member* neighbour : lookout_.Neighbours()) {
+  for (const Member* neighbour : failure_detector_.Neighbours()) {
     context_.Send(*neighbour, Rival{rival.address});
   }
   end_ = {.why = absl::StrCat("merging into the ring of ", rival.name, " at ", rival.address),
@@ -123,35 +123,35 @@ void Tenure::OnRival(const Message& message) {
   context_.SayHello(rival.address);
 }
 
-void Tenure::Fetch(const Address& address) {
+void MemberRole::Fetch(const Address& address) {
   if (!context_.Elapsed(fetched_at_, context_.tick())) return;
   fetched_at_ = context_.now;
   context_.SayHello(address);
 }
 
-void Tenure::OnRefused(const Address& address, Instant asked_at) {
+void MemberRole::OnRefused(const Address& address, Instant asked_at) {
   healer_.OnRefused(address, asked_at);
 }
 
-void Tenure::OnLoad(std::shared_ptr<const LoadReport> load) {
+void MemberRole::OnLoad(std::shared_ptr<const LoadReport> load) {
   load_ = std::move(load);
   load_at_ = context_.now;
 }
 
-void Tenure::OnCopyReport(CopyReport report) {
+void MemberRole::OnCopyReport(CopyReport report) {
   if (report == copies_) return;
   const bool has_news = report.proposal || report.stage_done != copies_.stage_done;
   copies_ = std::move(report);
   if (has_news) Petition();
 }
 
-void Tenure::OnOrder(const Order& order) {
+void MemberRole::OnOrder(const Order& order) {
   if (!IsActionable(order, *context_.map)) return;
   order_ = order;
   Petition();
 }
 
-void Tenure::Learn(const MapPtr& map) {
+void MemberRole::Learn(const MapPtr& map) {
   if (map->ring != context_.map->ring || map->epoch <= context_.map->epoch) return;
   const Member* self = map->Find(context_.id());
   if (self != nullptr && self->joined == joined_) {
@@ -168,7 +168,7 @@ void Tenure::Learn(const MapPtr& map) {
           .diverged = context_.leased()};
 }
 
-void Tenure::Install(MapPtr map) {
+void MemberRole::Install(MapPtr map) {
   const MapPtr previous = std::exchange(context_.map, std::move(map));
   const Map& now = *context_.map;
   context_.Inform(absl::StrCat("epoch ", now.epoch, ": ", now.reason));
@@ -177,7 +177,7 @@ void Tenure::Install(MapPtr map) {
   ApplyFlushes(previous != nullptr ? previous->epoch : now.epoch);
 
   lease_.OnMap();
-  lookout_.OnMap();
+  failure_detector_.OnMap();
   healer_.OnMap();
   flusher_.OnMap();
   if (!now.IsVoter(context_.id())) {
@@ -189,13 +189,13 @@ void Tenure::Install(MapPtr map) {
   ConsiderLeaving();
 }
 
-void Tenure::Serve() {
+void MemberRole::Serve() {
   const Map& map = *context_.map;
   served_ = context_.leaving ? std::nullopt : ServedArc(map, *map.Find(context_.id()));
   context_.effects.view = {context_.map, context_.id(), served_};
 }
 
-void Tenure::ApplyFlushes(Epoch previous) {
+void MemberRole::ApplyFlushes(Epoch previous) {
   const Map& map = *context_.map;
   const bool flush = map.flushed > previous;
   if (flush) context_.effects.flushes.emplace_back();
@@ -205,15 +205,15 @@ void Tenure::ApplyFlushes(Epoch previous) {
   }
 }
 
-void Tenure::Petition() { lease_.AskAll(MakeRenew()); }
+void MemberRole::Petition() { lease_.AskAll(MakeRenew()); }
 
-void Tenure::Depart() {
+void MemberRole::Depart() {
   ConsiderLeaving();
   if (!context_.leaving) Petition();
 }
 
 // A departing member stays until its arc and its copies are in other hands, if they can be.
-void Tenure::ConsiderLeaving() {
+void MemberRole::ConsiderLeaving() {
   if (!context_.departing_since || context_.leaving) return;
   const Map& map = *context_.map;
   const Member& self = *map.Find(context_.id());
@@ -232,7 +232,7 @@ void Tenure::ConsiderLeaving() {
   Petition();
 }
 
-Renew Tenure::MakeRenew() {
+Renew MemberRole::MakeRenew() {
   const bool load_is_news = context_.now - load_at_ < 4 * context_.tick();
   return {.leaving = context_.leaving,
           .departing = context_.departing_since.has_value(),
@@ -242,7 +242,7 @@ Renew Tenure::MakeRenew() {
           .order = order_};
 }
 
-void Tenure::ReportLease() {
+void MemberRole::ReportLease() {
   const bool lapsed = !context_.leased() && !context_.leaving &&
                       (context_.lease_end != kLongAgo || context_.stranded());
   if (std::exchange(lapse_reported_, lapsed) == lapsed || context_.leaving) return;

@@ -17,7 +17,7 @@ namespace halocache::ring {
 
 // A node's part from its first map until it is no longer a member: it follows the maps, holds the
 // lease, and tells the host what to serve.
-class Tenure {
+class MemberRole {
  public:
   // Why it is over.
   struct End {
@@ -29,7 +29,7 @@ class Tenure {
   };
 
   // `map` must list this incarnation.
-  Tenure(Context& context, Flusher& flusher, MapPtr map);
+  MemberRole(Context& context, Flusher& flusher, MapPtr map);
 
   void OnTick();
   void OnMessage(const Message& message);
@@ -68,7 +68,7 @@ class Tenure {
   Flusher& flusher_;
   Epoch joined_;
   Lease lease_;
-  Lookout lookout_;
+  FailureDetector failure_detector_;
   Healer healer_;
   std::optional<Voter> voter_;
   std::optional<End> end_;

@@ -72,7 +72,7 @@ class Membership {
  private:
   void Dispatch(const Message& message);
   void ChangeRole();
-  void Dissolve(const Tenure::End& end);
+  void Dissolve(const MemberRole::End& end);
   Effects FinishStep();
 
   Context context_;
@@ -80,8 +80,8 @@ class Membership {
   LoadMeter meter_;
   std::uint64_t writes_ = 0;
   // Exactly one is set, until the node has left.
-  std::optional<Seeker> seeker_;
-  std::optional<Tenure> tenure_;
+  std::optional<CandidateRole> candidate_role_;
+  std::optional<MemberRole> member_role_;
 };
 
 }  // namespace halocache::ring

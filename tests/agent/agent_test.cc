@@ -33,7 +33,7 @@ class RecordingPlane : public DataPlane {
     int scans = 0;
 
     bool Serves(std::size_t routes) const {
-      return table.routes().size() == routes && lease_end > Now().time_since_epoch() &&
+      return table.routes().size() == routes && lease_end > net::Now().time_since_epoch() &&
              std::ranges::count(table.routes(), true, &ring::Route::local) == 1;
     }
   };
@@ -56,7 +56,7 @@ class RecordingPlane : public DataPlane {
     const std::lock_guard lock(mutex_);
     record_.flushes.push_back(at);
   }
-  Store& store() override { return store_; }
+  replication::Store& store() override { return store_; }
   replication::Log& log() override { return log_; }
   replication::Log::Writer& log_writer() override { return log_.writer(0); }
   void OnConfirmed() override {}
@@ -69,7 +69,7 @@ class RecordingPlane : public DataPlane {
   Usage usage() const override { return {}; }
   std::vector<std::string> TakeSampledKeys() override { return {}; }
 
-  EmptyStore store_;
+  replication::EmptyStore store_;
   replication::Log log_{{.capacity = 1 << 16}, 1};
   mutable std::mutex mutex_;
   Record record_;
@@ -118,7 +118,8 @@ class Agents : public ::testing::Test {
   }
 
   bool Eventually(const std::function<bool()>& condition) {
-    for (const ring::Instant deadline = Now() + 60s; Now() < deadline; loop_->RunOnce(10ms)) {
+    for (const ring::Instant deadline = net::Now() + 60s; net::Now() < deadline;
+         loop_->RunOnce(10ms)) {
       if (condition()) return true;
     }
     return false;

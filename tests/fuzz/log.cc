@@ -45,11 +45,12 @@ std::string Repair(std::string_view records, LogPosition start) {
 }
 
 // Records what it is given, and appends it to a log of its own, from which it must read the same.
-class CheckingSink final : public replication::Follower::Sink {
+class CheckingSink final : public replication::LogReader::Sink {
  public:
   void Apply(std::span<Change> changes) override {
     for (const Change& change : changes) {
-      REQUIRE(change.kind >= replication::Kind::kStored && change.kind < replication::Kind::kNote);
+      REQUIRE(change.kind >= replication::Kind::kStored &&
+              change.kind < replication::Kind::kControl);
       REQUIRE(!change.key.empty());
       const std::string given = RecordOf(change);
       REQUIRE(given == ThroughTheLog(change));
@@ -57,12 +58,13 @@ class CheckingSink final : public replication::Follower::Sink {
     }
   }
 
-  // Puts off each note once.
-  bool Heed(std::string_view bytes) override {
+  // Puts off each control record once.
+  bool ApplyControl(std::string_view bytes) override {
     putting_off_ = !putting_off_;
     if (putting_off_) return false;
-    if (const std::optional<agent::Note> note = agent::ReadNote(bytes)) {
-      REQUIRE(agent::WriteNote(*note) == bytes);
+    if (const std::optional<replication::ControlRecord> control =
+            replication::ReadControlRecord(bytes)) {
+      REQUIRE(replication::WriteControlRecord(*control) == bytes);
     }
     Add(bytes, replication::RecordBytes(0, bytes.size()));
     return true;
@@ -110,39 +112,39 @@ struct Followed {
 };
 
 // Returns how many of `bytes` the follower has taken, once it will take no more.
-std::size_t Drain(replication::Follower& follower, std::string_view bytes, CheckingSink& sink) {
+std::size_t Drain(replication::LogReader& reader, std::string_view bytes, CheckingSink& sink) {
   std::size_t taken = 0;
   do {
-    taken += follower.Read(bytes.substr(taken), sink);
+    taken += reader.Read(bytes.substr(taken), sink);
     REQUIRE(taken <= bytes.size());
   } while (sink.putting_off());
-  REQUIRE(follower.lost() || bytes.size() - taken < kShape.max_record_bytes());
+  REQUIRE(reader.lost() || bytes.size() - taken < kShape.max_record_bytes());
   return taken;
 }
 
 Followed FollowAtOnce(std::string_view bytes, LogPosition start) {
-  replication::Follower follower(kShape, start);
+  replication::LogReader reader(kShape, start);
   CheckingSink sink;
   Arrived arrived;
   arrived.Add(bytes);
-  const std::size_t taken = Drain(follower, arrived.view(), sink);
-  REQUIRE(follower.position() == start + taken);
-  return {sink.record(), taken, follower.lost()};
+  const std::size_t taken = Drain(reader, arrived.view(), sink);
+  REQUIRE(reader.position() == start + taken);
+  return {sink.record(), taken, reader.lost()};
 }
 
 // As the transports do it.
 Followed FollowInPieces(std::span<const std::string_view> pieces, LogPosition start) {
-  replication::Follower follower(kShape, start);
+  replication::LogReader reader(kShape, start);
   CheckingSink sink;
   replication::Inbox inbox(kShape, start);
   for (const std::string_view piece : pieces) {
     const std::span<char> space = inbox.Space();
     REQUIRE(piece.size() <= space.size());
     inbox.Add(piece.copy(space.data(), space.size()));
-    inbox.Consume(Drain(follower, inbox.bytes(), sink));
-    REQUIRE(inbox.consumed() == follower.position());
+    inbox.Consume(Drain(reader, inbox.bytes(), sink));
+    REQUIRE(inbox.consumed() == reader.position());
   }
-  return {sink.record(), follower.position() - start, follower.lost()};
+  return {sink.record(), reader.position() - start, reader.lost()};
 }
 
 }  // namespace

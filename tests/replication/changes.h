@@ -31,16 +31,17 @@ inline LogPosition AppendNumbered(Log::Writer& writer, std::uint64_t number, std
   return writer.Append({.kind = Kind::kStored, .cas = number, .key = kKey, .value = value});
 }
 
-struct Recorder final : Follower::Sink {
+struct Recorder final : LogReader::Sink {
   void Apply(std::span<Change> changes) override {
     for (const Change& change : changes) {
       numbers.push_back(change.cas);
       damaged += change.key != kKey || change.value != ValueOf(change.cas, change.value.size());
     }
   }
-  bool Heed(std::string_view note) override {
-    if (heeding) notes.push_back(std::string(note) + " after " + std::to_string(numbers.size()));
-    return heeding;
+  bool ApplyControl(std::string_view control) override {
+    if (takes_controls)
+      controls.push_back(std::string(control) + " after " + std::to_string(numbers.size()));
+    return takes_controls;
   }
 
   // Whether it has been given just the changes 0 to `count` - 1, in order and intact.
@@ -53,8 +54,8 @@ struct Recorder final : Follower::Sink {
 
   std::vector<std::uint64_t> numbers;
   std::size_t damaged = 0;
-  std::vector<std::string> notes;
-  bool heeding = true;
+  std::vector<std::string> controls;
+  bool takes_controls = true;
 };
 
 // What has been published from `position` on, across the end of the region.

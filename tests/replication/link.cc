@@ -30,8 +30,8 @@ void LinkTest::OpenDevice() {
 }
 
 void LinkTest::Connect() {
-  outlet.reset();
-  source.reset();
+  sender.reset();
+  receiver.reset();
   device ? ConnectOverVerbs() : ConnectOverTcp();
 }
 
@@ -39,25 +39,25 @@ void LinkTest::ConnectOverTcp() {
   const net::FileDescriptor listener =
       net::Listen(net::Resolve({"127.0.0.1", 0})->at(0), 1).value();
   const PullRequest sent{Ticket{7}, follower.position()};
-  source = PullOverTcp(net::Address::LocalOf(listener.get()), {}, kShape, sent).value();
+  receiver = PullOverTcp(net::Address::LocalOf(listener.get()), {}, kShape, sent).value();
   ASSERT_TRUE(Await({listener.get(), POLLIN}));
   Stream stream(net::FileDescriptor(accept4(listener.get(), nullptr, nullptr, SOCK_NONBLOCK)), {},
                 Stream::Side::kCallee);
   ASSERT_FALSE(ReadPullRequest(stream).value());
 
-  ASSERT_TRUE(Await(source->interest()) && source->Pull(true).ok());
+  ASSERT_TRUE(Await(receiver->interest()) && receiver->Pull(true).ok());
   ASSERT_TRUE(Await({stream.fd(), POLLIN}));
   const PullRequest request = ReadPullRequest(stream).value().value();
   ASSERT_EQ(request.ticket, sent.ticket);
-  outlet = ServeOverTcp(log, std::move(stream), request.from);
+  sender = ServeOverTcp(log, std::move(stream), request.from);
 }
 
 void LinkTest::ConnectOverVerbs() {
-  std::unique_ptr<VerbsOutlet> owners = device->MakeOutlet().value();
-  auto followers = device->MakeSource(owners->card(), kShape, follower.position()).value();
+  std::unique_ptr<VerbsSender> owners = device->MakeSender().value();
+  auto followers = device->MakeReceiver(owners->card(), kShape, follower.position()).value();
   ASSERT_EQ(owners->Connect(followers->card()), absl::OkStatus());
-  outlet = std::move(owners);
-  source = std::move(followers);
+  sender = std::move(owners);
+  receiver = std::move(followers);
 }
 
 void LinkTest::Append(std::size_t bytes) {
@@ -67,7 +67,7 @@ void LinkTest::Append(std::size_t bytes) {
 
 void LinkTest::AppendInTurn(std::size_t bytes) {
   const auto has_room = [&] {
-    log.set_confirmed(outlet->acknowledged());
+    log.set_confirmed(sender->acknowledged());
     return log.writer(0).Claim(bytes);
   };
   if (!has_room()) {
@@ -76,15 +76,15 @@ void LinkTest::AppendInTurn(std::size_t bytes) {
   Append(bytes);
 }
 
-absl::Status LinkTest::Turn(bool outlet_ready, bool source_ready) {
+absl::Status LinkTest::Turn(bool sender_ready, bool receiver_ready) {
   ++turns;
   absl::Status status;
-  if (outlet && owner_runs) status = outlet->Serve(outlet_ready);
-  if (!source || !follower_runs) return status;
-  status.Update(source->Pull(source_ready));
-  while (const std::size_t applied = follower.Read(source->bytes(), sink)) {
-    source->Consume(applied);
-    status.Update(source->Pull(false));
+  if (sender && owner_runs) status = sender->Serve(sender_ready);
+  if (!receiver || !follower_runs) return status;
+  status.Update(receiver->Pull(receiver_ready));
+  while (const std::size_t applied = follower.Read(receiver->bytes(), sink)) {
+    receiver->Consume(applied);
+    status.Update(receiver->Pull(false));
   }
   return status;
 }
@@ -97,8 +97,8 @@ absl::Status LinkTest::RunUntil(absl::FunctionRef<bool()> done) {
       return status;
     }
     if (done()) return absl::OkStatus();
-    ends = {outlet && owner_runs ? outlet->interest() : pollfd{-1},
-            source && follower_runs ? source->interest() : pollfd{-1}};
+    ends = {sender && owner_runs ? sender->interest() : pollfd{-1},
+            receiver && follower_runs ? receiver->interest() : pollfd{-1}};
     poll(ends.data(), ends.size(), patience_ms);
   }
   return absl::CancelledError("the test gave up waiting");
@@ -110,7 +110,7 @@ absl::Status LinkTest::RunUntilFailure() {
 
 void LinkTest::CatchUp() {
   const auto caught_up = [&] {
-    return follower.position() == log.end() && (!owner_runs || outlet->acknowledged() == log.end());
+    return follower.position() == log.end() && (!owner_runs || sender->acknowledged() == log.end());
   };
   ASSERT_EQ(RunUntil([&] { return caught_up() || follower.lost(); }), absl::OkStatus());
   ASSERT_TRUE(sink.HoldsFirst(appended));

@@ -37,12 +37,12 @@ class LinkTest : public ::testing::Test {
 
   Log log{kShape, 1};
   std::size_t appended = 0;
-  Follower follower{kShape, 0};
+  LogReader follower{kShape, 0};
   Recorder sink;
 
   std::unique_ptr<VerbsDevice> device;
-  std::unique_ptr<Outlet> outlet;
-  std::unique_ptr<Source> source;
+  std::unique_ptr<LogSender> sender;
+  std::unique_ptr<LogReceiver> receiver;
   bool owner_runs = true;
   bool follower_runs = true;
   int patience_ms = 100;  // The longest sleep between turns.
@@ -51,7 +51,7 @@ class LinkTest : public ::testing::Test {
  private:
   void ConnectOverTcp();
   void ConnectOverVerbs();
-  absl::Status Turn(bool outlet_ready, bool source_ready);
+  absl::Status Turn(bool sender_ready, bool receiver_ready);
 };
 
 }  // namespace halocache::replication

@@ -56,12 +56,12 @@ TEST(Log, HeadStopsAtAnUnfinishedRecord) {
 TEST(Log, SplitsARecordAtAnyByte) {
   constexpr std::size_t kTotalBytes = 61;  // Odd, so that it comes to start at every offset.
   Log log(kShape, 1);
-  Follower follower(kShape, 0);
+  LogReader reader(kShape, 0);
   Recorder sink;
   for (std::size_t i = 0; i < kShape.capacity; ++i) {
     AppendNumbered(log.writer(0), i, kTotalBytes);
     log.Publish();
-    ASSERT_EQ(follower.Read(Published(log, follower.position()), sink), kTotalBytes);
+    ASSERT_EQ(reader.Read(Published(log, reader.position()), sink), kTotalBytes);
   }
   EXPECT_TRUE(sink.HoldsFirst(kShape.capacity));
 }
@@ -79,7 +79,7 @@ TEST(Log, RefusesClaimsRatherThanOverwriteWhatIsUnconfirmed) {
 
   log.Publish();
   Recorder sink;
-  Follower(kShape, 0).Read(Published(log, 0), sink);
+  LogReader(kShape, 0).Read(Published(log, 0), sink);
   EXPECT_TRUE(sink.HoldsFirst(count));
 
   log.set_confirmed(log.head());
@@ -158,13 +158,13 @@ TEST(Log, ReaderGetsEveryRecordOfManyWritersInTheirOrder) {
     });
   }
 
-  Follower follower(log.shape(), 0);
+  LogReader reader(log.shape(), 0);
   Recorder sink;
   while (sink.numbers.size() < kWriters * kEach) {
     log.Publish();
-    if (follower.Read(Published(log, follower.position()), sink) == 0) std::this_thread::yield();
-    ASSERT_FALSE(follower.lost());
-    log.set_confirmed(follower.position());
+    if (reader.Read(Published(log, reader.position()), sink) == 0) std::this_thread::yield();
+    ASSERT_FALSE(reader.lost());
+    log.set_confirmed(reader.position());
   }
   EXPECT_GT(log.end(), 10 * log.shape().capacity);
   std::ranges::stable_sort(sink.numbers, {}, [](std::uint64_t number) { return number / kEach; });

@@ -6,7 +6,7 @@
 
 #include "tests/simulation/empty_store.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 namespace {
 
 class OneKeyStore : public EmptyStore {
@@ -19,7 +19,7 @@ class OneKeyStore : public EmptyStore {
     keys.emplace_back("key");
     return std::nullopt;
   }
-  bool Resend(std::string_view, replication::Log::Writer&) override { return finds_room; }
+  bool Resend(std::string_view, Log::Writer&) override { return finds_room; }
 };
 
 // An owner whose follower has begun to pull and is in sync for nothing.
@@ -34,75 +34,75 @@ class NewFollower : public testing::Test {
     map.members = {{.id = kOwner, .replicas = 2, .position = ring::Position{1000}},
                    {.id = kFollower, .replicas = 2, .position = ring::Position{2000}}};
     const std::optional<ring::Arc> arc = ring::HeldArc(map, map.members[0]);
-    feeder_.OnView({std::make_shared<ring::Map>(std::move(map)), kOwner, arc});
-    feeder_.OnAcknowledged(kFollower, log_.end());
+    owner_role_.OnView({std::make_shared<ring::Map>(std::move(map)), kOwner, arc});
+    owner_role_.OnAcknowledged(kFollower, log_.end());
   }
 
-  replication::LogPosition Write(std::size_t bytes) {
+  LogPosition Write(std::size_t bytes) {
     return log_.writer(0).Append({.key = "key", .value = std::string(bytes, 'v')});
   }
 
   void FinishScan() {
-    while (feeder_.Fill()) {
+    while (owner_role_.Fill()) {
     }
   }
 
   OneKeyStore store_;
-  replication::Log log_{{kLogBytes, replication::Salt{1}}, 2};
-  Feeder feeder_{store_, log_, log_.writer(1)};
+  Log log_{{kLogBytes, Salt{1}}, 2};
+  OwnerRole owner_role_{store_, log_, log_.writer(1)};
 };
 
 TEST_F(NewFollower, HoldsUpWritesOnlyWhenFarBehind) {
-  const replication::LogPosition near = Write(100);
+  const LogPosition near = Write(100);
   EXPECT_GE(log_.confirmed(), near);
-  const replication::LogPosition far = Write(kLogBytes / 4);
+  const LogPosition far = Write(kLogBytes / 4);
   EXPECT_LT(log_.confirmed(), far);
-  feeder_.OnAcknowledged(kFollower, far - 100);
+  owner_role_.OnAcknowledged(kFollower, far - 100);
   EXPECT_GE(log_.confirmed(), far);
 }
 
 TEST_F(NewFollower, HoldsUpEveryWriteWhileAnItemOfItsFillFindsNoRoom) {
   store_.finds_room = false;
-  EXPECT_FALSE(feeder_.Fill());
-  const replication::LogPosition write = Write(100);
-  feeder_.OnAcknowledged(kFollower, write - 1);
+  EXPECT_FALSE(owner_role_.Fill());
+  const LogPosition write = Write(100);
+  owner_role_.OnAcknowledged(kFollower, write - 1);
   EXPECT_LT(log_.confirmed(), write);
 }
 
 // It may be too slow to make up a lead before it counts as stalled.
 TEST_F(NewFollower, HoldsUpEveryWriteOnItsSecondTry) {
-  feeder_.OnFailure(kFollower, "it has stalled");
-  while (feeder_.sessions().at(kFollower).failed()) feeder_.OnTick();
-  feeder_.OnAcknowledged(kFollower, log_.end());
-  const replication::LogPosition write = Write(100);
+  owner_role_.OnFailure(kFollower, "it has stalled");
+  while (owner_role_.sessions().at(kFollower).failed()) owner_role_.OnTick();
+  owner_role_.OnAcknowledged(kFollower, log_.end());
+  const LogPosition write = Write(100);
   EXPECT_LT(log_.confirmed(), write);
 }
 
 TEST_F(NewFollower, IsNotLapped) {
-  const replication::LogPosition acknowledged = log_.end();
+  const LogPosition acknowledged = log_.end();
   while (log_.writer(0).Claim(200)) Write(100);
   EXPECT_LE(log_.end() - acknowledged, kLogBytes);
 }
 
 TEST_F(NewFollower, HoldsUpEveryWriteOnceItsScanHasEnded) {
   FinishScan();
-  const replication::LogPosition scanned = log_.end();
-  const replication::LogPosition write = Write(100);
+  const LogPosition scanned = log_.end();
+  const LogPosition write = Write(100);
   EXPECT_LT(log_.confirmed(), write);
-  feeder_.OnAcknowledged(kFollower, scanned);
+  owner_role_.OnAcknowledged(kFollower, scanned);
   EXPECT_LT(log_.confirmed(), write);
-  feeder_.OnAcknowledged(kFollower, write);
+  owner_role_.OnAcknowledged(kFollower, write);
   EXPECT_GE(log_.confirmed(), write);
 }
 
 TEST_F(NewFollower, IsProposedOnlyWithTheWritesThatWereAnsweredWithoutIt) {
-  const replication::LogPosition write = Write(100);
+  const LogPosition write = Write(100);
   FinishScan();
-  feeder_.OnAcknowledged(kFollower, write - 1);
-  EXPECT_FALSE(feeder_.report().proposal);
-  feeder_.OnAcknowledged(kFollower, log_.end());
-  EXPECT_TRUE(feeder_.report().proposal);
+  owner_role_.OnAcknowledged(kFollower, write - 1);
+  EXPECT_FALSE(owner_role_.report().proposal);
+  owner_role_.OnAcknowledged(kFollower, log_.end());
+  EXPECT_TRUE(owner_role_.report().proposal);
 }
 
 }  // namespace
-}  // namespace halocache::agent
+}  // namespace halocache::replication

@@ -20,37 +20,37 @@ class Following : public ::testing::Test {
   }
   std::string Unread() {
     log.Publish();
-    return Published(log, follower.position());
+    return Published(log, reader.position());
   }
 
   Log log{{.capacity = 8 << 10, .salt = kSalt}, 1};
   std::size_t appended = 0;
-  Follower follower{log.shape(), 0};
+  LogReader reader{log.shape(), 0};
   Recorder sink;
 };
 
 TEST_F(Following, AppliesManyBatchesInOrder) {
   Append(100);
-  EXPECT_EQ(follower.Read(Unread(), sink), 100 * kBytes);
+  EXPECT_EQ(reader.Read(Unread(), sink), 100 * kBytes);
   EXPECT_TRUE(sink.HoldsFirst(100));
-  EXPECT_EQ(follower.position(), log.end());
+  EXPECT_EQ(reader.position(), log.end());
 }
 
 TEST_F(Following, AppliesARecordOnlyOnceItIsWhole) {
   Append(3);
   const std::string bytes = Unread();
   for (std::size_t arrived = 0; arrived <= bytes.size(); ++arrived) {
-    follower.Read(bytes.substr(follower.position(), arrived - follower.position()), sink);
+    reader.Read(bytes.substr(reader.position(), arrived - reader.position()), sink);
     ASSERT_TRUE(sink.HoldsFirst(arrived / kBytes));
-    ASSERT_EQ(follower.position(), arrived / kBytes * kBytes);
+    ASSERT_EQ(reader.position(), arrived / kBytes * kBytes);
   }
-  EXPECT_FALSE(follower.lost());
+  EXPECT_FALSE(reader.lost());
 }
 
 TEST_F(Following, StartsAnywhere) {
   Append(3);
-  follower = Follower(log.shape(), 2 * kBytes);
-  follower.Read(Unread(), sink);
+  reader = LogReader(log.shape(), 2 * kBytes);
+  reader.Read(Unread(), sink);
   EXPECT_THAT(sink.numbers, ElementsAre(2));
 }
 
@@ -58,53 +58,53 @@ TEST_F(Following, AppliesAllBeforeACorruptRecordAndNothingEverAfter) {
   Append(5);
   std::string bytes = Unread();
   bytes[3 * kBytes - 1] ^= 1;
-  EXPECT_EQ(follower.Read(bytes, sink), 2 * kBytes);
-  EXPECT_TRUE(follower.lost());
-  EXPECT_EQ(follower.Read(Unread(), sink), 0);
+  EXPECT_EQ(reader.Read(bytes, sink), 2 * kBytes);
+  EXPECT_TRUE(reader.lost());
+  EXPECT_EQ(reader.Read(Unread(), sink), 0);
   EXPECT_TRUE(sink.HoldsFirst(2));
 }
 
 TEST_F(Following, IsLostAtAGap) {
   Append(3);
-  follower.Read(Unread().erase(kBytes, kBytes), sink);
-  EXPECT_TRUE(follower.lost());
+  reader.Read(Unread().erase(kBytes, kBytes), sink);
+  EXPECT_TRUE(reader.lost());
   EXPECT_TRUE(sink.HoldsFirst(1));
 }
 
 TEST_F(Following, IsLostAtARepeat) {
   Append(2);
-  follower.Read(Unread() + Unread(), sink);
-  EXPECT_TRUE(follower.lost());
+  reader.Read(Unread() + Unread(), sink);
+  EXPECT_TRUE(reader.lost());
   EXPECT_TRUE(sink.HoldsFirst(2));
 }
 
 TEST_F(Following, IsLostWhenLappedEvenIfARecordStartsInItsPlace) {
   for (int i = 0; i < 129; ++i) AppendNumbered(log.writer(0), i, log.shape().capacity / 128);
-  follower.Read(Unread(), sink);
-  EXPECT_TRUE(follower.lost());
+  reader.Read(Unread(), sink);
+  EXPECT_TRUE(reader.lost());
   EXPECT_TRUE(sink.HoldsFirst(0));
 }
 
-TEST_F(Following, ShowsANoteInItsPlaceAndWaitsUntilItIsHeeded) {
+TEST_F(Following, ShowsAControlRecordInItsPlaceAndWaitsUntilItIsApplied) {
   Append(2);
-  log.writer(0).Append({.kind = Kind::kNote, .value = "note"});
+  log.writer(0).Append({.kind = Kind::kControl, .value = "note"});
   Append(1);
 
-  sink.heeding = false;
-  EXPECT_EQ(follower.Read(Unread(), sink), 2 * kBytes);
-  EXPECT_EQ(follower.Read(Unread(), sink), 0);
+  sink.takes_controls = false;
+  EXPECT_EQ(reader.Read(Unread(), sink), 2 * kBytes);
+  EXPECT_EQ(reader.Read(Unread(), sink), 0);
   EXPECT_TRUE(sink.HoldsFirst(2));
 
-  sink.heeding = true;
-  follower.Read(Unread(), sink);
-  EXPECT_THAT(sink.notes, ElementsAre("note after 2"));
+  sink.takes_controls = true;
+  reader.Read(Unread(), sink);
+  EXPECT_THAT(sink.controls, ElementsAre("note after 2"));
   EXPECT_TRUE(sink.HoldsFirst(3));
 }
 
 TEST_F(Following, ReadsNothingOnceStopped) {
   Append(1);
-  follower.Stop();
-  EXPECT_EQ(follower.Read(Unread(), sink), 0);
+  reader.Stop();
+  EXPECT_EQ(reader.Read(Unread(), sink), 0);
   EXPECT_TRUE(sink.HoldsFirst(0));
 }
 

@@ -55,7 +55,8 @@ TEST(Record, Format1IsTheseBytes) {
 
 TEST(Record, Format1NumbersItsKindsAndTraitsSo) {
   char number = 0;
-  for (const Kind kind : {Kind::kStored, Kind::kDeleted, Kind::kTouched, Kind::kHot, Kind::kNote}) {
+  for (const Kind kind :
+       {Kind::kStored, Kind::kDeleted, Kind::kTouched, Kind::kHot, Kind::kControl}) {
     EXPECT_EQ(RecordOf({.kind = kind, .key = "k"})[20], ++number);
   }
   EXPECT_EQ(RecordOf({.claimed = true, .key = "k"})[23], 2);
@@ -67,7 +68,7 @@ TEST(Record, KeepsEveryField) {
        {kChange, Change{.kind = Kind::kDeleted, .key = longest_key},
         Change{.kind = Kind::kTouched, .claimed = true, .expiry = ~0U, .cas = 1, .key = "k"},
         Change{.kind = Kind::kHot, .cost = 255, .key = "k", .value = {"\0\r\n", 3}},
-        Change{.kind = Kind::kNote, .value = "note"}}) {
+        Change{.kind = Kind::kControl, .value = "note"}}) {
     const std::string record = RecordOf(change);
     const std::string followed = record + "the next record";
     const Reading reading = Read(followed);

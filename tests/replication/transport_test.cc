@@ -67,19 +67,20 @@ TEST_P(Transport, SleepsWhileIdle) {
 }
 
 TEST_P(Transport, AcknowledgesOnlyWhatIsAppliedAndBuffersWithinItsBound) {
-  sink.heeding = false;
+  sink.takes_controls = false;
   Append(100);
-  log.writer(0).Append({.kind = Kind::kNote});
+  log.writer(0).Append({.kind = Kind::kControl});
   while (log.end() < kShape.capacity - 2000) Append(1000);
 
   const std::size_t bound = kShape.max_record_bytes() + Inbox::kBatchBytes;
-  ASSERT_EQ(RunUntil([&] { return source->bytes().size() >= bound && outlet->acknowledged() > 0; }),
-            absl::OkStatus());
+  ASSERT_EQ(
+      RunUntil([&] { return receiver->bytes().size() >= bound && sender->acknowledged() > 0; }),
+      absl::OkStatus());
   RunFor(std::chrono::milliseconds(100));
-  EXPECT_EQ(source->bytes().size(), bound);
-  EXPECT_EQ(outlet->acknowledged(), 100);
+  EXPECT_EQ(receiver->bytes().size(), bound);
+  EXPECT_EQ(sender->acknowledged(), 100);
 
-  sink.heeding = true;
+  sink.takes_controls = true;
   CatchUp();
 }
 
@@ -89,7 +90,7 @@ TEST_P(Transport, LappedFollowerAppliesNothingWrong) {
   while (log.end() < 2 * kShape.capacity) Append(1024);
   ASSERT_EQ(RunUntil([&] { return follower.lost(); }), absl::OkStatus());
   EXPECT_TRUE(sink.HoldsFirst(1));
-  EXPECT_EQ(outlet->acknowledged(), 1024);
+  EXPECT_EQ(sender->acknowledged(), 1024);
 }
 
 TEST_P(Transport, FollowerThatIsLappedWhileItPullsAppliesNothingWrong) {
@@ -110,30 +111,30 @@ TEST_P(Transport, NewLinkGoesOnFromWhereTheFollowerWas) {
     Connect();  // With bytes in flight, and part of a record received.
     ASSERT_NO_FATAL_FAILURE(CatchUp());
   }
-  Connect();  // The new outlet learns how far the follower is, though nothing more is written.
+  Connect();  // The new sender learns how far the follower is, though nothing more is written.
   CatchUp();
 }
 
 TEST_P(Transport, FollowerMayStartAtWhatIsNotYetPublished) {
-  follower = Follower(kShape, AppendNumbered(log.writer(0), 99, 100));
+  follower = LogReader(kShape, AppendNumbered(log.writer(0), 99, 100));
   Connect();
-  ASSERT_EQ(RunUntil([&] { return outlet->acknowledged() == 100; }), absl::OkStatus());
+  ASSERT_EQ(RunUntil([&] { return sender->acknowledged() == 100; }), absl::OkStatus());
   Append(100);
   CatchUp();
 }
 
 TEST_P(Transport, FollowerAheadOfTheLogIsRefused) {
-  follower = Follower(kShape, 100);
+  follower = LogReader(kShape, 100);
   Connect();
   const absl::Status failure = RunUntilFailure();
   EXPECT_TRUE(absl::IsOutOfRange(failure)) << failure;
-  EXPECT_EQ(outlet->acknowledged(), 0);
+  EXPECT_EQ(sender->acknowledged(), 0);
 }
 
 TEST_P(Transport, IdleFollowerNoticesThatTheOwnerIsGone) {
   Append(100);
   CatchUp();
-  outlet.reset();
+  sender.reset();
   const absl::Status failure = RunUntilFailure();
   EXPECT_TRUE(absl::IsUnavailable(failure)) << failure;
 
@@ -145,7 +146,7 @@ TEST_P(Transport, IdleFollowerNoticesThatTheOwnerIsGone) {
 TEST_P(Transport, IdleOwnerNoticesThatTheFollowerIsGone) {
   Append(100);
   CatchUp();
-  source.reset();
+  receiver.reset();
   const absl::Status failure = RunUntilFailure();
   EXPECT_TRUE(absl::IsUnavailable(failure)) << failure;
 }
@@ -156,7 +157,7 @@ TEST_P(Transport, OutlastsAStoppedOwner) {
   owner_runs = false;
   Append(100);
   RunFor(std::chrono::seconds(1));  // Longer than a device retries.
-  EXPECT_EQ(outlet->acknowledged(), 100);
+  EXPECT_EQ(sender->acknowledged(), 100);
   owner_runs = true;
   CatchUp();
 }
@@ -165,10 +166,10 @@ TEST_P(Transport, OutlastsAStoppedFollower) {
   follower_runs = false;
   for (int i = 0; i < 100; ++i) {
     Append(5000);
-    ASSERT_EQ(outlet->Serve(false), absl::OkStatus());
+    ASSERT_EQ(sender->Serve(false), absl::OkStatus());
   }
   RunFor(std::chrono::seconds(1));
-  EXPECT_EQ(outlet->acknowledged(), 0);
+  EXPECT_EQ(sender->acknowledged(), 0);
   follower_runs = true;
   CatchUp();
 }

@@ -28,13 +28,14 @@ class OnADevice : public LinkTest {
 
   // Links the two ends, with the owner's card altered on its way.
   void ConnectWith(absl::FunctionRef<void(Card&)> alter) {
-    std::unique_ptr<VerbsOutlet> owners = device->MakeOutlet().value();
+    std::unique_ptr<VerbsSender> owners = device->MakeSender().value();
     Card card = Card::Parse(owners->card()).value();
     alter(card);
-    std::unique_ptr<VerbsSource> followers = device->MakeSource(card.ToString(), kShape, 0).value();
+    std::unique_ptr<VerbsReceiver> followers =
+        device->MakeReceiver(card.ToString(), kShape, 0).value();
     ASSERT_EQ(owners->Connect(followers->card()), absl::OkStatus());
-    outlet = std::move(owners);
-    source = std::move(followers);
+    sender = std::move(owners);
+    receiver = std::move(followers);
   }
 };
 
@@ -47,19 +48,20 @@ TEST_F(OnADevice, FollowerPullsLapAfterLapFromAStoppedOwner) {
     Append(100'003);
     ASSERT_NO_FATAL_FAILURE(CatchUp());
   }
-  EXPECT_EQ(outlet->acknowledged(), 0);
+  EXPECT_EQ(sender->acknowledged(), 0);
   owner_runs = true;
   CatchUp();
 }
 
 TEST_F(OnADevice, FollowerWaitsForAnOwnerThatConnectsLate) {
   Append(100);
-  std::unique_ptr<VerbsOutlet> owners = device->MakeOutlet().value();
-  std::unique_ptr<VerbsSource> followers = device->MakeSource(owners->card(), kShape, 0).value();
-  VerbsOutlet& late = *owners;
+  std::unique_ptr<VerbsSender> owners = device->MakeSender().value();
+  std::unique_ptr<VerbsReceiver> followers =
+      device->MakeReceiver(owners->card(), kShape, 0).value();
+  VerbsSender& late = *owners;
   const std::string card = followers->card();
-  outlet = std::move(owners);
-  source = std::move(followers);
+  sender = std::move(owners);
+  receiver = std::move(followers);
 
   ASSERT_EQ(RunUntil([&] { return turns > 10; }), absl::OkStatus());  // Longer than it retries.
   ASSERT_EQ(late.Connect(card), absl::OkStatus());
@@ -68,7 +70,7 @@ TEST_F(OnADevice, FollowerWaitsForAnOwnerThatConnectsLate) {
 }
 
 TEST_F(OnADevice, FollowerGivesUpOnAnOwnerThatNeverConnects) {
-  source = device->MakeSource(device->MakeOutlet().value()->card(), kShape, 0).value();
+  receiver = device->MakeReceiver(device->MakeSender().value()->card(), kShape, 0).value();
   EXPECT_EQ(RunUntilFailure(), absl::DeadlineExceededError("the owner was never heard over RDMA"));
 }
 
@@ -86,10 +88,10 @@ TEST_F(OnADevice, ReadOutsideTheLogFailsAndANewLinkWorks) {
 }
 
 TEST_F(OnADevice, RefusesCardsThatDoNotFit) {
-  const std::unique_ptr<VerbsOutlet> owners = device->MakeOutlet().value();
-  const std::string followers = device->MakeSource(owners->card(), kShape, 0).value()->card();
+  const std::unique_ptr<VerbsSender> owners = device->MakeSender().value();
+  const std::string followers = device->MakeReceiver(owners->card(), kShape, 0).value()->card();
   const auto refusal = [&](const std::string& card, std::size_t capacity = kShape.capacity) {
-    return device->MakeSource(card, {.capacity = capacity}, 0).status();
+    return device->MakeReceiver(card, {.capacity = capacity}, 0).status();
   };
   EXPECT_TRUE(absl::IsInvalidArgument(refusal("nonsense")));
   EXPECT_TRUE(absl::IsInvalidArgument(refusal(followers)));

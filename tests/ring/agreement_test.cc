@@ -64,14 +64,14 @@ class Leases : public ::testing::Test {
   bool Grants(Incarnation id) { return grants_.OnRenew({.id = id}, {.hearing = true}); }
 
   MapPtr Without(Incarnation id) const {
-    Amendment amendment(*context_.map);
-    amendment.Remove(id, "");
-    return std::move(amendment).Finish();
+    MapBuilder builder(*context_.map);
+    builder.Remove(id, "");
+    return std::move(builder).Finish();
   }
   MapPtr WithVoters(Ids voters) const {
-    Amendment amendment(*context_.map);
-    amendment.SetVoters(std::move(voters));
-    return std::move(amendment).Finish();
+    MapBuilder builder(*context_.map);
+    builder.SetVoters(std::move(voters));
+    return std::move(builder).Finish();
   }
 
   Context context_{{.self = MakeMember(1)}};

@@ -25,12 +25,12 @@ TEST(FullRing, AdmitsTheLastThatFitsAndLogsTheLimitForTheNext) {
     context.map = std::make_shared<Map>(MakeMap(size));
     Grants grants(context);
     grants.OnMap();
-    Agenda agenda(context, grants);
+    PendingChanges pending_changes(context, grants);
     for (const std::uint64_t id : {5000, 5001}) {
-      agenda.OnJoin({},
-                    {context.map->ring, std::make_shared<Candidacy>(Candidacy{MakeMember(id)})});
+      pending_changes.OnJoin(
+          {}, {context.map->ring, std::make_shared<Candidacy>(Candidacy{MakeMember(id)})});
     }
-    EXPECT_EQ(agenda.Draft({}).draft().members.size(), kMaxMembers);
+    EXPECT_EQ(pending_changes.Draft({}).draft().members.size(), kMaxMembers);
     EXPECT_EQ(::testing::Value(context.effects.events, NamesTheLimit()), size == kMaxMembers);
   }
 }
@@ -39,13 +39,14 @@ TEST(FullRing, IsWhatACandidateSaysThatItWaitsFor) {
   const Member host = MakeMember(1);
   Context context({.self = MakeMember(5000)});
   context.seeds = {host.address};
-  Seeker seeker(context, nullptr, /*diverged=*/false);
-  seeker.OnTick();
-  seeker.OnMessage({.from = {host.id, host.name, host.address, RingId{7}, Epoch{1}, kMaxMembers},
-                    .to = context.id(),
-                    .body = Greeting{context.now, host.address}});
+  CandidateRole candidate_role(context, nullptr, /*diverged=*/false);
+  candidate_role.OnTick();
+  candidate_role.OnMessage(
+      {.from = {host.id, host.name, host.address, RingId{7}, Epoch{1}, kMaxMembers},
+       .to = context.id(),
+       .body = Greeting{context.now, host.address}});
   context.now += context.lease();
-  seeker.OnTick();
+  candidate_role.OnTick();
   EXPECT_THAT(context.effects.events, NamesTheLimit());
 }
 

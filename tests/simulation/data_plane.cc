@@ -24,21 +24,21 @@ void DataPlane::Dissolve() {
   view = {};
   values = {};
   held_.clear();
-  for (const auto& entry : sources_) entry.second->broken = true;
-  sources_.clear();
-  for (const auto& entry : outlets_) HangUp(entry.second);
-  outlets_.clear();
-  agent::Store& store = *this;
-  keeper_.emplace(store);
-  feeder_.emplace(store, log_, log_.writer(0));
+  for (const auto& entry : owner_links_) entry.second->broken = true;
+  owner_links_.clear();
+  for (const auto& entry : follower_links_) HangUp(entry.second);
+  follower_links_.clear();
+  replication::Store& store = *this;
+  follower_role_.emplace(store);
+  owner_role_.emplace(store, log_, log_.writer(0));
 }
 
 void DataPlane::Install(const ring::View& next) {
-  keeper_->OnView(next);
-  feeder_->OnView(next);
+  follower_role_->OnView(next);
+  owner_role_->OnView(next);
   view = next;
-  feeder_->OnViewInstalled();
-  for (const auto& entry : sources_) Read(entry.second);
+  owner_role_->OnViewInstalled();
+  for (const auto& entry : owner_links_) Read(entry.second);
   Proceed();
 }
 
@@ -47,13 +47,13 @@ void DataPlane::Flush() {
 }
 
 void DataPlane::Tick() {
-  keeper_->OnTick();
-  feeder_->OnTick();
-  std::erase_if(sources_, [&](const auto& entry) {
-    if (entry.second->broken) keeper_->OnLinkLost(entry.first);
+  follower_role_->OnTick();
+  owner_role_->OnTick();
+  std::erase_if(owner_links_, [&](const auto& entry) {
+    if (entry.second->broken) follower_role_->OnLinkLost(entry.first);
     return entry.second->broken;
   });
-  std::erase_if(outlets_, [](const auto& entry) { return entry.second->broken; });
+  std::erase_if(follower_links_, [](const auto& entry) { return entry.second->broken; });
   if (world_.Chance(world_.churn)) values[world_.Below(kKeys)] = 0;  // An eviction.
   Proceed();
 }
@@ -88,31 +88,31 @@ replication::LogPosition DataPlane::Append(std::size_t key) {
 
 // What the replicator does at the end of each of its rounds.
 void DataPlane::Proceed() {
-  while (feeder_->Fill()) {
+  while (owner_role_->Fill()) {
   }
   log_.Publish();
   for (; !held_.empty() && held_.front().until <= log_.confirmed(); held_.pop_front()) {
     world_.checker().OnAcknowledged(held_.front().ring, held_.front().key, held_.front().serial);
     world_.CheckCopies(held_.front().ring, held_.front().key);
   }
-  std::erase_if(outlets_, [&](const auto& entry) {
+  std::erase_if(follower_links_, [&](const auto& entry) {
     if (Feeds(*entry.second)) return false;
     HangUp(entry.second);
     return true;
   });
-  for (const auto& [follower, session] : feeder_->sessions()) {
-    if (!session.failed() && !outlets_.contains(follower)) Offer(follower, session.start);
+  for (const auto& [follower, session] : owner_role_->sessions()) {
+    if (!session.failed() && !follower_links_.contains(follower)) Offer(follower, session.start);
   }
   std::erase_if(readers_, [](const std::weak_ptr<Link>& link) { return link.expired(); });
   for (const std::weak_ptr<Link>& reader : readers_) Pull(reader.lock());
-  for (const ring::Effects::Event& event : feeder_->TakeEvents())
+  for (const ring::Effects::Event& event : owner_role_->TakeEvents())
     machine_.Log(event.severity, event.text);
   machine_.OnCopyReport();
 }
 
 bool DataPlane::Feeds(const Link& link) const {
-  const auto session = feeder_->sessions().find(link.follower_id);
-  return link.owner_id == view.self && session != feeder_->sessions().end() &&
+  const auto session = owner_role_->sessions().find(link.follower_id);
+  return link.owner_id == view.self && session != owner_role_->sessions().end() &&
          session->second.start == link.start && !session->second.failed();
 }
 
@@ -134,7 +134,7 @@ void DataPlane::HangUp(const LinkPtr& link) {
 }
 
 void DataPlane::Offer(ring::Incarnation follower, replication::LogPosition start) {
-  const LinkPtr link = outlets_[follower] = std::make_shared<Link>(
+  const LinkPtr link = follower_links_[follower] = std::make_shared<Link>(
       Link{weak_from_this(), world_.PlaneAt(view.map->Find(follower)->address), view.self, follower,
            start});
   Send(link->follower, link,
@@ -143,17 +143,17 @@ void DataPlane::Offer(ring::Incarnation follower, replication::LogPosition start
 
 void DataPlane::OnOffer(const LinkPtr& link, replication::LogShape shape) {
   const absl::StatusOr<replication::LogPosition> position =
-      link->follower_id == view.self ? keeper_->Follow(link->owner_id, link->start, shape)
+      link->follower_id == view.self ? follower_role_->Follow(link->owner_id, link->start, shape)
                                      : absl::UnavailableError("another node is at the address");
   if (position.ok()) {
     link->applied = *position;
-    if (const LinkPtr old = std::exchange(sources_[link->owner_id], link)) old->broken = true;
+    if (const LinkPtr old = std::exchange(owner_links_[link->owner_id], link)) old->broken = true;
   }
   Send(link->owner, link, [link, status = position.status()](DataPlane& owner) {
     link->broken |= !status.ok();
     if (status.ok()) owner.readers_.push_back(link);
     if (absl::IsFailedPrecondition(status) && owner.Feeds(*link)) {
-      owner.feeder_->OnFailure(link->follower_id, absl::StrCat(status.message()));
+      owner.owner_role_->OnFailure(link->follower_id, absl::StrCat(status.message()));
     }
     owner.Proceed();
   });
@@ -177,13 +177,13 @@ void DataPlane::Pull(const LinkPtr& link) {
 
 void DataPlane::Read(const LinkPtr& link) {
   if (link->broken) return;
-  const std::size_t read = keeper_->Read(link->owner_id, link->inbox);
+  const std::size_t read = follower_role_->Read(link->owner_id, link->inbox);
   link->inbox.erase(0, read);
   link->applied += read;
-  link->broken = !keeper_->Follows(link->owner_id);
+  link->broken = !follower_role_->Follows(link->owner_id);
   if (read == 0 || link->broken) return;
   Send(link->owner, link, [link, position = link->applied](DataPlane& owner) {
-    if (owner.Feeds(*link)) owner.feeder_->OnAcknowledged(link->follower_id, position);
+    if (owner.Feeds(*link)) owner.owner_role_->OnAcknowledged(link->follower_id, position);
     owner.Proceed();
   });
 }

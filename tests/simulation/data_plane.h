@@ -19,9 +19,9 @@ class Machine;
 class World;
 
 // What stands in for one process's request path, cache and transports, around the production log,
-// feeder and keeper. Its followers pull as over RDMA: even from an owner that is paused, or has
-// just dropped them.
-class DataPlane final : public std::enable_shared_from_this<DataPlane>, private agent::Store {
+// owner and follower roles. Its followers pull as over RDMA: even from an owner that is paused, or
+// has just dropped them.
+class DataPlane final : public std::enable_shared_from_this<DataPlane>, private replication::Store {
  public:
   DataPlane(World& world, Machine& machine);
 
@@ -32,7 +32,7 @@ class DataPlane final : public std::enable_shared_from_this<DataPlane>, private 
   // A client reads each key that is served here, and writes some.
   void Serve(bool with_writes);
 
-  const ring::CopyReport& report() const { return feeder_->report(); }
+  const ring::CopyReport& report() const { return owner_role_->report(); }
 
   ring::View view;
   ring::Instant lease_end = ring::kLongAgo;
@@ -84,11 +84,11 @@ class DataPlane final : public std::enable_shared_from_this<DataPlane>, private 
   World& world_;
   Machine& machine_;
   replication::Log log_;
-  std::optional<agent::Keeper> keeper_;
-  std::optional<agent::Feeder> feeder_;
+  std::optional<replication::FollowerRole> follower_role_;
+  std::optional<replication::OwnerRole> owner_role_;
   std::deque<HeldReply> held_;
-  std::map<ring::Incarnation, LinkPtr> outlets_;
-  std::map<ring::Incarnation, LinkPtr> sources_;
+  std::map<ring::Incarnation, LinkPtr> follower_links_;
+  std::map<ring::Incarnation, LinkPtr> owner_links_;
   std::vector<std::weak_ptr<Link>> readers_;  // Of this log, whether they are fed or not.
 };
 

@@ -2,17 +2,17 @@
 
 #include "replication/roles/store.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 class EmptyStore : public Store {
   std::chrono::sys_seconds now() const override { return {}; }
-  void Apply(std::span<const replication::Change>) override {}
+  void Apply(std::span<const Change>) override {}
   void Forget(const ring::ArcSet&) override {}
   std::optional<std::uint64_t> ListKeys(std::uint64_t, const ring::ArcSet&,
                                         std::vector<std::string>&) override {
     return std::nullopt;
   }
-  bool Resend(std::string_view, replication::Log::Writer&) override { return true; }
+  bool Resend(std::string_view, Log::Writer&) override { return true; }
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

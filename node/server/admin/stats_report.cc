@@ -49,7 +49,7 @@ void Reset(Shared& shared) {
 void AddProcess(Shared& shared, const Totals& totals, StatsWriter& stats) {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  const std::size_t connections = shared.roster.size();
+  const std::size_t connections = shared.registry.size();
   stats.Add("pid", getpid());
   stats.Add("uptime", SecondsSince(shared.calendar.start()));
   stats.Add("time", shared.cache.now());
@@ -248,7 +248,7 @@ void AddSlabs(Shared& shared, StatsWriter& stats) {
 }
 
 void AddConnections(Shared& shared, int own_fd, StatsWriter& stats) {
-  for (const Roster::Description& connection : shared.roster.Describe()) {
+  for (const ConnectionRegistry::Description& connection : shared.registry.Describe()) {
     const std::string prefix = absl::StrCat(connection.fd, ":");
     stats.Add(prefix + "addr", Printable(connection.address));
     stats.Add(prefix + "listen_addr", Printable(connection.listen_address));

@@ -11,18 +11,18 @@ constexpr int kPatienceInTimeouts = 3;
 
 }  // namespace
 
-void WaitingRoom::Add(std::shared_ptr<Connection> connection, replication::LogPosition position) {
+void AckWaiters::Add(std::shared_ptr<Connection> connection, replication::LogPosition position) {
   waiters_.push_back({std::move(connection), position, BootClock::now()});
   WatchTheTime();
   wants_waking_ = true;
   if (shared_.log->confirmed() >= position) Wake();  // It came before anyone was asked to tell.
 }
 
-void WaitingRoom::Wake() {
+void AckWaiters::Wake() {
   if (wants_waking_ && wants_waking_.exchange(false)) loop_.Post([this] { Release(); });
 }
 
-void WaitingRoom::Release() {
+void AckWaiters::Release() {
   wants_waking_ = true;
   const replication::LogPosition confirmed = shared_.log->confirmed();
   std::erase_if(waiters_, [confirmed](const Waiter& waiter) {
@@ -32,7 +32,7 @@ void WaitingRoom::Release() {
   if (waiters_.empty()) wants_waking_ = false;
 }
 
-void WaitingRoom::WatchTheTime() {
+void AckWaiters::WatchTheTime() {
   if (std::exchange(watches_, true)) return;
   const auto timeout = shared_.settings.cluster->failure_timeout;
   loop_.After(timeout / 2, [this, timeout] {

@@ -14,9 +14,9 @@ class Connection;
 
 // One worker's connections that wait for followers to reach a position in the log. One that has
 // waited for three failure timeouts is closed, since what became of its writes is not known.
-class WaitingRoom {
+class AckWaiters {
  public:
-  WaitingRoom(const Shared& shared, EventLoop& loop) : shared_(shared), loop_(loop) {}
+  AckWaiters(const Shared& shared, EventLoop& loop) : shared_(shared), loop_(loop) {}
 
   // Calls the connection's Resume, on a later round, once `position` is confirmed.
   void Add(std::shared_ptr<Connection> connection, replication::LogPosition position);

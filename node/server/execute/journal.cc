@@ -69,7 +69,7 @@ void Journal::RecordWrite(std::string_view key, cache::Entry& entry, Before befo
                   {.kind = Kind::kTouched, .expiry = item.expiry(), .cas = item.cas(), .key = key});
   }
   if (end == 0) end = writer_->Append({.kind = Kind::kDeleted, .key = key});
-  if (waits_for_followers_) debt_ = end;
+  if (waits_for_followers_) unconfirmed_ = end;
   has_news_ = true;
 }
 

@@ -47,7 +47,7 @@ class Journal {
   }
 
   // What must be confirmed before the writes since the last call are answered. 0: nothing.
-  replication::LogPosition TakeDebt() { return std::exchange(debt_, 0); }
+  replication::LogPosition TakeUnconfirmed() { return std::exchange(unconfirmed_, 0); }
   // Has the followers told of the writes since the last call.
   void Announce() {
     if (writer_ != nullptr) writer_->Release();
@@ -64,7 +64,7 @@ class Journal {
   const bool waits_for_followers_;
   const std::uint32_t heat_threshold_;
 
-  replication::LogPosition debt_ = 0;
+  replication::LogPosition unconfirmed_ = 0;
   bool has_news_ = false;
   std::uint32_t hits_until_heat_ = 1;
   cache::UnixTime heat_second_ = 0;

@@ -183,7 +183,7 @@ bool Acceptor::AcceptOne(Listener& listener) {
 
   if (listener.audience() == Audience::kPeers) {
     workers_[next_peer_++ % workers_.size()]->AdoptPeer(std::move(socket));
-  } else if (Roster::SeatHandle seat = shared_.roster.Admit(socket.get())) {
+  } else if (ConnectionRegistry::SeatHandle seat = shared_.registry.Admit(socket.get())) {
     counters_.Add(Count::kConnections);
     workers_[next_client_++ % workers_.size()]->AdoptClient(
         std::move(socket), listener.audience() == Audience::kTlsClients, std::move(seat));
@@ -202,7 +202,7 @@ void Acceptor::Reject(const net::FileDescriptor& socket, Audience audience) {
   if (const Instant now = BootClock::now(); now >= next_warning_) {
     next_warning_ = now + std::chrono::minutes(1);
     spdlog::warn("refusing new connections: {} are open. Raise -c, and the limit on open files",
-                 shared_.roster.size());
+                 shared_.registry.size());
   }
 }
 

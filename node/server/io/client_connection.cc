@@ -28,12 +28,13 @@ void Trace(int fd, const protocol::Batch& batch) {
 }  // namespace
 
 ClientConnection::ClientConnection(Worker& worker, net::FileDescriptor socket,
-                                   std::unique_ptr<TlsSession> tls, Roster::SeatHandle seat)
+                                   std::unique_ptr<TlsSession> tls,
+                                   ConnectionRegistry::SeatHandle seat)
     : Connection(worker, Caller::kClient, std::move(socket), std::move(tls)),
       seat_(std::move(seat)),
       parser_({.dialect = worker.shared().settings.dialect,
                .max_item_bytes = worker.shared().settings.max_item_bytes,
-               .needs_login = worker.shared().credentials.has_value()}) {
+               .needs_login = worker.shared().passwords.has_value()}) {
   spdlog::debug("<{} connected", fd());
 }
 
@@ -134,7 +135,7 @@ Progress ClientConnection::RunBarrier(const protocol::Command& command, protocol
 }
 
 void ClientConnection::LogIn(const protocol::Command& command, protocol::Buffer& output) {
-  const bool admitted = worker().shared().credentials->Admit(command.key, command.value);
+  const bool admitted = worker().shared().passwords->Admit(command.key, command.value);
   parser_.set_logged_in(admitted);
   worker().counters().Add(Count::kLogins);
   if (admitted) return protocol::WriteOutcome(command, protocol::Status::kOk, "STORED", output);

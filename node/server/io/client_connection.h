@@ -16,7 +16,7 @@ namespace halocache::server {
 class ClientConnection final : public Connection, public PeerLink::Requester {
  public:
   ClientConnection(Worker& worker, net::FileDescriptor socket, std::unique_ptr<TlsSession> tls,
-                   Roster::SeatHandle seat);
+                   ConnectionRegistry::SeatHandle seat);
 
   bool IdleSince(Instant time) const override;
 
@@ -38,7 +38,7 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   void LogIn(const protocol::Command& command, protocol::Buffer& output);
   void RetryAfter(std::chrono::milliseconds delay);
 
-  Roster::SeatHandle seat_;
+  ConnectionRegistry::SeatHandle seat_;
   protocol::Parser parser_;
   std::weak_ptr<PeerLink::Requester> as_requester_;
   std::unique_ptr<Pipeline> pipeline_;  // Borrowed while there is a batch.

@@ -104,7 +104,7 @@ bool Connection::Step() {
   }
   if (progress_ == Progress::kHasWork || progress_ == Progress::kWaits) {
     progress_ = Serve(channel_->input(), channel_->output(), worker_.shared().Tick());
-    debt_ = std::max(debt_, worker_.journal().TakeDebt());
+    unconfirmed_ = std::max(unconfirmed_, worker_.journal().TakeUnconfirmed());
     if (worker_.executor().gap()) FillGap();
     Recount();
     if (progress_ != Progress::kWaits) account_.Settle();
@@ -130,7 +130,7 @@ bool Connection::ReadAhead() {
 
 void Connection::FillGap() {
   Executor::Gap& gap = worker_.executor().gap();
-  if (channel_->tls() == nullptr && !in_debt()) {
+  if (channel_->tls() == nullptr && !has_unconfirmed_write()) {
     CountSent(channel_->SendAround(gap.offset, *gap.value));
   } else {
     gap.value->CopyTo(channel_->output().data() + gap.offset);
@@ -172,27 +172,29 @@ void Connection::Expel() {
   Close();
 }
 
-bool Connection::in_debt() const { return debt_ != 0 && worker_.shared().log->confirmed() < debt_; }
+bool Connection::has_unconfirmed_write() const {
+  return unconfirmed_ != 0 && worker_.shared().log->confirmed() < unconfirmed_;
+}
 
 bool Connection::MaySend() {
-  if (debt_ == 0 || channel_->output().empty()) return true;
-  if (in_debt()) {
-    AwaitFollowers(debt_);
+  if (unconfirmed_ == 0 || channel_->output().empty()) return true;
+  if (has_unconfirmed_write()) {
+    AwaitFollowers(unconfirmed_);
     return false;
   }
-  debt_ = 0;
+  unconfirmed_ = 0;
   return true;
 }
 
 void Connection::AwaitFollowers(replication::LogPosition position) {
   if (std::exchange(awaits_followers_, true)) return;
-  worker_.waiting_room().Add(std::static_pointer_cast<Connection>(shared_from_this()), position);
+  worker_.ack_waiters().Add(std::static_pointer_cast<Connection>(shared_from_this()), position);
 }
 
 void Connection::Resume(replication::LogPosition confirmed) {
   awaits_followers_ = false;
   resumed_ = true;
-  if (debt_ <= confirmed) debt_ = 0;
+  if (unconfirmed_ <= confirmed) unconfirmed_ = 0;
   worker_.loop().Soon(*this);
 }
 

@@ -29,7 +29,7 @@ enum class Progress : std::uint8_t {
 // Input is read only when all that can be served has been, and nothing is served while the output
 // is full. So a client that stops reading is paused, and TCP pushes back on it. What it holds
 // meanwhile counts against the BufferBudget. Nothing is sent after a write until the followers have
-// it; the connection sits in the waiting room meanwhile.
+// it; the connection is among the AckWaiters meanwhile.
 class Connection : public EventLoop::Handler, private BufferBudget::Holder {
  public:
   void OnEvents(std::uint32_t events) override;
@@ -50,8 +50,8 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   void Close();
 
   // Whether the followers lack a write that it has run.
-  bool in_debt() const;
-  // Lets it out of the waiting room, as the log is confirmed up to there.
+  bool has_unconfirmed_write() const;
+  // Ends its wait for the followers, as the log is confirmed up to there.
   void Resume(replication::LogPosition confirmed);
 
   int fd() const { return channel_->fd(); }
@@ -111,7 +111,7 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   std::optional<Channel> channel_;  // Until it is closed.
   BufferBudget::Account account_;
   Progress progress_ = Progress::kNeedsInput;
-  replication::LogPosition debt_ = 0;  // The end of its last write, unless that is confirmed.
+  replication::LogPosition unconfirmed_ = 0;  // The end of its last write, until confirmed.
   bool queued_ = false;
   bool awaits_followers_ = false;
   bool resumed_ = false;

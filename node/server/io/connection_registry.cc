@@ -12,7 +12,7 @@ std::string WithScheme(const net::Address& address) {
 
 }  // namespace
 
-Roster::SeatHandle Roster::Admit(int fd) {
+ConnectionRegistry::SeatHandle ConnectionRegistry::Admit(int fd) {
   const std::lock_guard lock(mutex_);
   if (seats_.size() >= capacity_) return nullptr;
   const auto seat = seats_.emplace(seats_.end());
@@ -24,12 +24,12 @@ Roster::SeatHandle Roster::Admit(int fd) {
           }};
 }
 
-std::size_t Roster::size() {
+std::size_t ConnectionRegistry::size() {
   const std::lock_guard lock(mutex_);
   return seats_.size();
 }
 
-std::vector<Roster::Description> Roster::Describe() {
+std::vector<ConnectionRegistry::Description> ConnectionRegistry::Describe() {
   const std::lock_guard lock(mutex_);
   std::vector<Description> descriptions;
   for (const Seat& seat : seats_) {

@@ -12,9 +12,10 @@
 namespace halocache::server {
 
 // The open client connections, of all workers. Thread-safe.
-class Roster {
+class ConnectionRegistry {
  public:
-  // A place on the roster, held by its connection. It must be given up before the socket is closed.
+  // A place in the registry, held by its connection. It must be given up before the socket is
+  // closed.
   struct Seat {
     int fd = -1;
     std::atomic<Instant> last_active;
@@ -30,9 +31,9 @@ class Roster {
     Instant last_active;
   };
 
-  explicit Roster(std::size_t capacity) : capacity_(capacity) {}
+  explicit ConnectionRegistry(std::size_t capacity) : capacity_(capacity) {}
 
-  // Null if the roster is full.
+  // Null if the registry is full.
   SeatHandle Admit(int fd);
 
   std::size_t size();

@@ -60,7 +60,7 @@ std::string RealmSuffix() {
 
 }  // namespace
 
-absl::StatusOr<Credentials> Credentials::Load(const std::string& path) {
+absl::StatusOr<PasswordFile> PasswordFile::Load(const std::string& path) {
   const std::string context = absl::StrCat("cannot use the password file ", path);
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   if (!file) return absl::ErrnoToStatus(errno, context);
@@ -71,18 +71,18 @@ absl::StatusOr<Credentials> Credentials::Load(const std::string& path) {
     return absl::InvalidArgumentError(context + ": it is over 1 MiB");
   }
 
-  absl::StatusOr<Credentials> credentials = Parse(text);
-  if (credentials.ok()) return credentials;
-  return absl::InvalidArgumentError(absl::StrCat(context, ": ", credentials.status().message()));
+  absl::StatusOr<PasswordFile> passwords = Parse(text);
+  if (passwords.ok()) return passwords;
+  return absl::InvalidArgumentError(absl::StrCat(context, ": ", passwords.status().message()));
 }
 
-absl::StatusOr<Credentials> Credentials::Parse(std::string_view text) {
+absl::StatusOr<PasswordFile> PasswordFile::Parse(std::string_view text) {
   const absl::StatusOr<std::string> utf8 = Decode(text);
   if (!utf8.ok()) return utf8.status();
   const std::string unix_text = absl::StrReplaceAll(*utf8, {{"\r\n", "\n"}, {"\r", "\n"}});
   const std::vector<std::string> lines = absl::StrSplit(unix_text, '\n');
 
-  Credentials credentials;
+  PasswordFile passwords;
   const std::string realm = RealmSuffix();
   for (std::size_t number = 1; number <= lines.size(); ++number) {
     const std::string_view line = lines[number - 1];
@@ -104,16 +104,16 @@ absl::StatusOr<Credentials> Credentials::Parse(std::string_view text) {
       spdlog::warn("line {} of the password file is not UTF-8: a login must match its bytes",
                    number);
     }
-    credentials.digests_.push_back(DigestOf(user, password));
+    passwords.digests_.push_back(DigestOf(user, password));
     if (user.ends_with(realm) && user != realm) {
-      credentials.digests_.push_back(DigestOf(user.substr(0, colon - realm.size()), password));
+      passwords.digests_.push_back(DigestOf(user.substr(0, colon - realm.size()), password));
     }
   }
-  if (credentials.digests_.empty()) return absl::InvalidArgumentError("it names no user");
-  return credentials;
+  if (passwords.digests_.empty()) return absl::InvalidArgumentError("it names no user");
+  return passwords;
 }
 
-bool Credentials::Admit(std::string_view user, std::string_view password) const {
+bool PasswordFile::Admit(std::string_view user, std::string_view password) const {
   const Digest offered = DigestOf(user, password);
   bool admitted = false;
   for (const Digest& known : digests_) {
@@ -122,7 +122,7 @@ bool Credentials::Admit(std::string_view user, std::string_view password) const 
   return admitted;
 }
 
-Credentials::Digest Credentials::DigestOf(std::string_view user, std::string_view password) {
+PasswordFile::Digest PasswordFile::DigestOf(std::string_view user, std::string_view password) {
   // The length keeps one user's name from borrowing the start of another's password.
   std::string text = absl::StrCat(user.size(), ":").append(user).append(password);
   Digest digest{};

@@ -10,11 +10,11 @@
 namespace halocache::server {
 
 // The users who may log in. Only digests are kept, and no error quotes the file. Immutable.
-class Credentials {
+class PasswordFile {
  public:
   // One `user:password` on each line, in UTF-8 or, with a byte-order mark, UTF-16.
-  static absl::StatusOr<Credentials> Load(const std::string& path);
-  static absl::StatusOr<Credentials> Parse(std::string_view text);
+  static absl::StatusOr<PasswordFile> Load(const std::string& path);
+  static absl::StatusOr<PasswordFile> Parse(std::string_view text);
 
   // Takes as long whichever part is wrong.
   bool Admit(std::string_view user, std::string_view password) const;

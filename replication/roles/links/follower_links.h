@@ -18,7 +18,7 @@
 #include "replication/roles/owner_role.h"
 #include "replication/transport/tcp.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 struct FollowerState {
   ring::Incarnation id{};
@@ -26,55 +26,55 @@ struct FollowerState {
   std::uint64_t lag_bytes = 0;
 };
 
-// An owner's links to its followers: it offers each of the feeder's sessions until it has one, over
-// the best transport that works, and passes the acknowledgements on. Not thread-safe.
-class Outlets {
+// An owner's links to its followers: it offers each of the OwnerRole's sessions until it has one,
+// over the best transport that works, and passes the acknowledgements on. Not thread-safe.
+class FollowerLinks {
  public:
   // Makes the call. OnAnswer is to follow, with the offer's ticket.
   using Caller = std::function<void(const ring::Address&, const proto::LogOffer&)>;
 
   // `listener` is where followers connect over TCP, if they may.
-  Outlets(Feeder& feeder, const replication::Log& log, const Transports& transports,
-          const net::FileDescriptor& listener, Caller caller);
+  FollowerLinks(OwnerRole& owner_role, const Log& log, const Transports& transports,
+                const net::FileDescriptor& listener, Caller caller);
 
-  void OnAnswer(replication::Ticket ticket, const absl::StatusOr<std::string>& response);
+  void OnAnswer(Ticket ticket, const absl::StatusOr<std::string>& response);
 
-  void Watch(Poller& poller) const;
+  void Watch(net::Poller& poller) const;
   // Returns whether some link is yet to be made, so that this is to be called again soon.
-  bool Serve(const Poller& poller, const ring::View& view);
+  bool Serve(const net::Poller& poller, const ring::View& view);
 
   std::vector<FollowerState> states() const;
 
  private:
   struct Link {
-    replication::LogPosition start = 0;
+    LogPosition start = 0;
     std::string name;
-    replication::Ticket ticket{};  // Of the offer that is out.
+    Ticket ticket{};  // Of the offer that is out.
     ring::Instant offer_at;
     std::optional<ring::Instant> accepted_at;  // The follower is to connect.
-    std::unique_ptr<replication::VerbsOutlet> offered_verbs;
-    std::unique_ptr<replication::Outlet> outlet;
+    std::unique_ptr<VerbsSender> offered_verbs;
+    std::unique_ptr<LogSender> sender;
     bool over_verbs = false;
   };
   using Links = std::map<ring::Incarnation, Link>;
 
   // Connected, and yet to show a ticket.
   struct Arrival {
-    replication::Stream stream;
+    Stream stream;
     net::Address address;
   };
 
   void FollowSessions(const ring::View& view);
   void Offer(ring::Incarnation follower, Link& link, const ring::View& view);
-  void Accept(const Poller& poller);
+  void Accept(const net::Poller& poller);
   bool Hear(Arrival& arrival);
-  void Adopt(Arrival& arrival, replication::PullRequest request);
+  void Adopt(Arrival& arrival, PullRequest request);
   void Cut(ring::Incarnation follower, Link& link, const absl::Status& why);
   void FallBack(ring::Incarnation follower, const Link& link, const std::string& why);
-  Links::iterator Find(replication::Ticket ticket);
+  Links::iterator Find(Ticket ticket);
 
-  Feeder& feeder_;
-  const replication::Log& log_;
+  OwnerRole& owner_role_;
+  const Log& log_;
   const Transports& transports_;
   const net::FileDescriptor& listener_;
   const std::uint16_t port_;
@@ -83,8 +83,8 @@ class Outlets {
   Links links_;
   std::list<Arrival> arrivals_;
   ring::Instant accept_at_ = ring::kLongAgo;
-  Complaints complaints_;
+  logging::Complaints complaints_;
   std::set<ring::Incarnation> without_verbs_;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

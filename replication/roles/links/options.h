@@ -6,22 +6,22 @@
 #include "proto/security/credentials.h"
 #include "replication/transport/verbs.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
 enum class Transport : std::uint8_t { kAuto, kRdma, kTcp };
 
 struct LinkOptions {
   Transport transport = Transport::kAuto;
   std::uint16_t log_port = 0;  // Where followers pull over TCP. 0 takes a free one.
-  replication::VerbsOptions verbs;
+  VerbsOptions verbs;
 };
 
 // The transports that this node can use.
 struct Transports {
   bool tcp = true;
-  replication::VerbsDevice* verbs = nullptr;
+  VerbsDevice* verbs = nullptr;
   std::string why_not_verbs;
   security::Credentials credentials;  // For TCP. What verbs need travels in the offer.
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

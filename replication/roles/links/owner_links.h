@@ -12,31 +12,31 @@
 #include "replication/roles/links/options.h"
 #include "replication/transport/transport.h"
 
-namespace halocache::agent {
+namespace halocache::replication {
 
-// A follower's links to its owners' logs. It moves their bytes to the keeper. Not thread-safe.
-class Sources {
+// A follower's links to its owners' logs. It moves their bytes to the FollowerRole. Not
+// thread-safe.
+class OwnerLinks {
  public:
-  Sources(Keeper& keeper, const Transports& transports)
-      : keeper_(keeper), transports_(transports) {}
+  OwnerLinks(FollowerRole& follower_role, const Transports& transports)
+      : follower_role_(follower_role), transports_(transports) {}
 
   absl::StatusOr<proto::LogAnswer> OnOffer(const proto::LogOffer& offer, const ring::View& view);
 
-  void Watch(Poller& poller) const;
+  void Watch(net::Poller& poller) const;
   // Returns whether to call it again at once.
-  bool Pull(const Poller& poller);
+  bool Pull(const net::Poller& poller);
 
  private:
-  absl::StatusOr<std::unique_ptr<replication::Source>> Open(const proto::LogOffer& offer,
-                                                            const ring::Member& owner,
-                                                            replication::LogPosition from,
-                                                            proto::LogAnswer& answer);
-  bool Pull(ring::Incarnation owner, replication::Source& source, bool ready);
+  absl::StatusOr<std::unique_ptr<LogReceiver>> Open(const proto::LogOffer& offer,
+                                                    const ring::Member& owner, LogPosition from,
+                                                    proto::LogAnswer& answer);
+  bool Pull(ring::Incarnation owner, LogReceiver& receiver, bool ready);
 
-  Keeper& keeper_;
+  FollowerRole& follower_role_;
   const Transports& transports_;
-  std::map<ring::Incarnation, std::unique_ptr<replication::Source>> links_;
+  std::map<ring::Incarnation, std::unique_ptr<LogReceiver>> links_;
   bool has_more_ = false;
 };
 
-}  // namespace halocache::agent
+}  // namespace halocache::replication

@@ -30,21 +30,21 @@ class Device final : public VerbsDevice {
 
   std::string description() const override { return endpoint_.ToString(); }
 
-  absl::StatusOr<std::unique_ptr<VerbsOutlet>> MakeOutlet() override {
+  absl::StatusOr<std::unique_ptr<VerbsSender>> MakeSender() override {
     if (absl::Status status = Locate(); !status.ok()) return status;
-    return NewOutlet(*domain_, endpoint_, log_,
+    return NewSender(*domain_, endpoint_, log_,
                      {.address = reinterpret_cast<std::uintptr_t>(registration_->addr),
                       .bytes = registration_->length,
                       .key = registration_->rkey});
   }
 
-  absl::StatusOr<std::unique_ptr<VerbsSource>> MakeSource(const std::string& owner_card,
-                                                          LogShape shape,
-                                                          LogPosition from) override {
+  absl::StatusOr<std::unique_ptr<VerbsReceiver>> MakeReceiver(const std::string& owner_card,
+                                                              LogShape shape,
+                                                              LogPosition from) override {
     const absl::StatusOr<Card> owner = Card::Parse(owner_card);
     if (!owner.ok()) return owner.status();
     if (absl::Status status = Locate(); !status.ok()) return status;
-    return NewSource(*domain_, endpoint_, *owner, shape, from);
+    return NewReceiver(*domain_, endpoint_, *owner, shape, from);
   }
 
  private:

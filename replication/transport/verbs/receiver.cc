@@ -28,7 +28,7 @@ constexpr std::chrono::milliseconds kQuietTime{50};
 // For the owner to connect, and for any READ. The device normally gives up much sooner.
 constexpr std::chrono::seconds kDeadline{5};
 
-class Reader final : public VerbsSource {
+class Reader final : public VerbsReceiver {
  public:
   Reader(std::unique_ptr<QueuePair> pair, LogShape shape, LogPosition from)
       : pair_(std::move(pair)), shape_(shape), inbox_(shape, from), requested_(from) {}
@@ -127,9 +127,9 @@ class Reader final : public VerbsSource {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<VerbsSource>> NewSource(ibv_pd& domain, const Endpoint& endpoint,
-                                                       const Card& owner, LogShape shape,
-                                                       LogPosition from) {
+absl::StatusOr<std::unique_ptr<VerbsReceiver>> NewReceiver(ibv_pd& domain, const Endpoint& endpoint,
+                                                           const Card& owner, LogShape shape,
+                                                           LogPosition from) {
   if (!shape.valid() || owner.log.bytes != LogShape::kRecordsOffset + shape.capacity) {
     return absl::InvalidArgumentError("the peer's RDMA card does not offer the log that it should");
   }

@@ -10,8 +10,8 @@
 
 namespace halocache::replication::verbs {
 
-absl::StatusOr<std::unique_ptr<VerbsSource>> NewSource(ibv_pd& domain, const Endpoint& endpoint,
-                                                       const Card& owner, LogShape shape,
-                                                       LogPosition from);
+absl::StatusOr<std::unique_ptr<VerbsReceiver>> NewReceiver(ibv_pd& domain, const Endpoint& endpoint,
+                                                           const Card& owner, LogShape shape,
+                                                           LogPosition from);
 
 }  // namespace halocache::replication::verbs

@@ -16,7 +16,7 @@ constexpr std::chrono::milliseconds kProbeInterval{250};
 
 // The device serves the log. All that is left to do here is to ring the follower's doorbell, and
 // to hear its acknowledgements.
-class Doorbell final : public VerbsOutlet {
+class Doorbell final : public VerbsSender {
  public:
   Doorbell(const Log& log, std::unique_ptr<QueuePair> pair) : log_(log), pair_(std::move(pair)) {}
 
@@ -69,7 +69,7 @@ class Doorbell final : public VerbsOutlet {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<VerbsOutlet>> NewOutlet(ibv_pd& domain, const Endpoint& endpoint,
+absl::StatusOr<std::unique_ptr<VerbsSender>> NewSender(ibv_pd& domain, const Endpoint& endpoint,
                                                        const Log& log, Region region) {
   auto pair = QueuePair::Create(domain, endpoint, Mailbox::kBytes, region);
   if (!pair.ok()) return pair.status();

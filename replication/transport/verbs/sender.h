@@ -11,7 +11,7 @@
 namespace halocache::replication::verbs {
 
 // `region` is `log`, as it is registered in `domain`.
-absl::StatusOr<std::unique_ptr<VerbsOutlet>> NewOutlet(ibv_pd& domain, const Endpoint& endpoint,
+absl::StatusOr<std::unique_ptr<VerbsSender>> NewSender(ibv_pd& domain, const Endpoint& endpoint,
                                                        const Log& log, Region region);
 
 }  // namespace halocache::replication::verbs
