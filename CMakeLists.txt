@@ -32,3 +32,5 @@ if(HALOCACHE_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+include(cmake/link_graph.cmake)

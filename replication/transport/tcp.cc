@@ -7,7 +7,7 @@
 
 #include "absl/base/dynamic_annotations.h"
 #include "proto/net/socket.h"
-#include "replication/transport/inbox.h"
+#include "replication/log/inbox.h"
 
 namespace halocache::replication {
 namespace {

@@ -11,9 +11,9 @@
 #include <string>
 #include <vector>
 
+#include "replication/log/inbox.h"
 #include "replication/log/reader.h"
 #include "replication/roles/control_record.h"
-#include "replication/transport/inbox.h"
 #include "tests/fuzz/require.h"
 #include "tests/fuzz/targets.h"
 

@@ -6,7 +6,7 @@
 #include <random>
 #include <string>
 
-#include "replication/transport/inbox.h"
+#include "replication/log/inbox.h"
 #include "tests/replication/link.h"
 
 namespace halocache::replication {

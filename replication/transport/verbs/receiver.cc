@@ -6,7 +6,7 @@
 #include <cstring>
 #include <utility>
 
-#include "replication/transport/inbox.h"
+#include "replication/log/inbox.h"
 #include "replication/transport/verbs/mailbox.h"
 #include "replication/transport/verbs/queue_pair.h"
 

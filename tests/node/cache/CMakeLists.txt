@@ -6,5 +6,6 @@ halocache_test(cache_test
 find_package(benchmark CONFIG REQUIRED)
 halocache_program(cache_benchmark
   SOURCES benchmark.cc
-  PRIVATE absl::str_format benchmark::benchmark halobench_result halocache_cache)
+  PRIVATE absl::str_format benchmark::benchmark halobench_result halobench_workload
+          halocache_cache)
 set_target_properties(cache_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)

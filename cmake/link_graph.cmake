@@ -1,0 +1,21 @@
+# Writes link_graph.tsv, from which tools/check-includes learns what each target may include. A line
+# has a target's name, folder, sources, all that it links, and what it passes on to its users.
+
+function(_halocache_describe_targets folder file)
+  get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
+  foreach(target IN LISTS targets)
+    set(line "${target}\t${folder}")
+    foreach(property IN ITEMS SOURCES LINK_LIBRARIES INTERFACE_LINK_LIBRARIES)
+      get_property(value TARGET ${target} PROPERTY ${property})
+      string(APPEND line "\t${value}")
+    endforeach()
+    file(APPEND ${file} "${line}\n")
+  endforeach()
+  get_directory_property(children DIRECTORY ${folder} SUBDIRECTORIES)
+  foreach(child IN LISTS children)
+    _halocache_describe_targets(${child} ${file})
+  endforeach()
+endfunction()
+
+file(WRITE ${PROJECT_BINARY_DIR}/link_graph.tsv "")
+_halocache_describe_targets(${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR}/link_graph.tsv)
