@@ -105,15 +105,16 @@ class Process:
 
 
 class Node(Process):
-    """A halocached. Later flags override the harness's own."""
+    """A halocached from the folder `programs`. Later flags override the harness's own."""
 
-    def __init__(self, *flags, unprivileged=False, **options):
+    def __init__(self, *flags, programs=BIN, unprivileged=False, **options):
         self.flags = [str(flag) for flag in flags]
-        program = BIN / "halocached"
+        self.haloctl_program = programs / "haloctl"
+        program = programs / "halocached"
         if unprivileged and os.geteuid() == 0:
             # That user may have no right to the folders above the program.
             program = "./halocached"
-            options.update(cwd=BIN, user="nobody")
+            options.update(cwd=programs, user="nobody")
         super().__init__([program, "-p", 0, "-t", 2, *flags], **options)
         self.name = None
         self.cluster_address = None
@@ -131,7 +132,7 @@ class Node(Process):
             own = {flag: value for flag, value in zip(self.flags, self.flags[1:])
                    if flag.startswith(("--secret-file", "--cluster-tls-"))}
             credentials = [word for pair in own.items() for word in pair]
-        command = [BIN / "haloctl", "--node", self.cluster_address,
+        command = [self.haloctl_program, "--node", self.cluster_address,
                    *map(str, (*credentials, *arguments))]
         return subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE)
 
