@@ -66,7 +66,7 @@ absl::Status Connection::Send() {
       if (absl::Status status = Say(part); !status.ok()) return status;
       requests_.Consume(part.size());
     }
-    ByteQueue& queue = tls_ || !wire_.empty() ? wire_ : requests_;
+    CountedBuffer& queue = tls_ || !wire_.empty() ? wire_ : requests_;
     const std::string_view bytes = queue.view();
     const ssize_t sent =
         send(socket_.get(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
@@ -86,7 +86,7 @@ absl::Status Connection::Receive(std::span<char> scratch, bool wait) {
   }
   const std::string_view received(scratch.data(), size);
   if (!tls_) {
-    replies_.back() += received;
+    replies_.back() << received;
   } else if (absl::Status status = tls_->Read(received, replies_.back(), wire_.back());
              !status.ok()) {
     return status;
@@ -96,7 +96,7 @@ absl::Status Connection::Receive(std::span<char> scratch, bool wait) {
 
 absl::Status Connection::Say(std::string_view plain) {
   if (tls_) return tls_->Write(plain, wire_.back());
-  wire_.back() += plain;
+  wire_.back() << plain;
   return absl::OkStatus();
 }
 

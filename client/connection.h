@@ -10,7 +10,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "client/byte_queue.h"
+#include "client/counted_buffer.h"
 #include "client/tls.h"
 #include "client/topology.h"
 #include "halocache/options.h"
@@ -40,8 +40,8 @@ class Connection {
   pollfd interest() const;
 
   // What has been consumed from the requests may have reached the node. The rest has not.
-  ByteQueue& requests() { return requests_; }
-  ByteQueue& replies() { return replies_; }
+  CountedBuffer& requests() { return requests_; }
+  CountedBuffer& replies() { return replies_; }
 
   // Sends what the socket will take now.
   absl::Status Send();
@@ -61,9 +61,9 @@ class Connection {
   const Access& access_;
   std::unique_ptr<TlsFilter> tls_;
   Stage stage_ = Stage::kGreeting;
-  ByteQueue requests_;
-  ByteQueue replies_;
-  ByteQueue wire_;  // Goes before any more requests: the greeting, and all that is encrypted.
+  CountedBuffer requests_;
+  CountedBuffer replies_;
+  CountedBuffer wire_;  // Goes before any more requests: the greeting, and all that is encrypted.
 };
 
 }  // namespace halocache::client

@@ -165,7 +165,7 @@ void Session::Dispatch(Request& request) {
     if ((!is_last && now_ < link.shunned_until) || !Prepare(link)) continue;
 
     request.from_copy = rank > 0;
-    ByteQueue& out = link.connection->requests();
+    CountedBuffer& out = link.connection->requests();
     if (request.returning_win) {
       Encode({.verb = Verb::kInvalidate, .cas = request.reply.item.cas}, request.key, false,
              out.back());
@@ -252,7 +252,7 @@ void Session::Receive(Link& link, bool wait) {
   }
   if (!link.connection->ready()) return;
 
-  ByteQueue& replies = link.connection->replies();
+  CountedBuffer& replies = link.connection->replies();
   std::string_view input = replies.view();
   Reply unwanted;
   while (!input.empty()) {
@@ -373,7 +373,7 @@ void Session::Reset(Link& link) {
     return Fail(link, absl::UnavailableError("no reply in time"));
   }
   // The connection is kept, or calls with less time than a handshake takes would never get one.
-  ByteQueue& unsent = link.connection->requests();
+  CountedBuffer& unsent = link.connection->requests();
   unsent.Consume(unsent.view().size());
   for (Slot& slot : link.slots) {
     if (slot.request != nullptr) Retry(link.Take(slot));

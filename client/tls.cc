@@ -36,20 +36,20 @@ absl::Status LoadOwnCertificate(const TlsOptions& options, SSL_CTX* context) {
 
 TlsFilter::TlsFilter(SSL* ssl) : ssl_(ssl, SSL_free) {}
 
-absl::Status TlsFilter::Write(std::string_view plain, std::string& wire) {
+absl::Status TlsFilter::Write(std::string_view plain, net::Buffer& wire) {
   ERR_clear_error();  // The queue is the thread's, and the application may have left some in it.
   unwritten_ += plain;
   return Flush(wire);
 }
 
-absl::Status TlsFilter::Read(std::string_view received, std::string& plain, std::string& wire) {
+absl::Status TlsFilter::Read(std::string_view received, net::Buffer& plain, net::Buffer& wire) {
   ERR_clear_error();
   BIO_write(SSL_get_rbio(ssl_.get()), received.data(), static_cast<int>(received.size()));
   std::array<char, 4096> chunk;
   const std::size_t before = plain.size();
   int result = 0;
   while ((result = SSL_read(ssl_.get(), chunk.data(), chunk.size())) > 0) {
-    plain.append(chunk.data(), result);
+    plain.Append({chunk.data(), static_cast<std::size_t>(result)});
     accepted_ = true;
   }
   const absl::Status status = Explain(result);
@@ -58,7 +58,7 @@ absl::Status TlsFilter::Read(std::string_view received, std::string& plain, std:
   return Flush(wire);
 }
 
-absl::Status TlsFilter::Flush(std::string& wire) {
+absl::Status TlsFilter::Flush(net::Buffer& wire) {
   int result = SSL_do_handshake(ssl_.get());
   if (result == 1 && !unwritten_.empty()) {
     result = SSL_write(ssl_.get(), unwritten_.data(), static_cast<int>(unwritten_.size()));
@@ -67,8 +67,7 @@ absl::Status TlsFilter::Flush(std::string& wire) {
   absl::Status status = Explain(result);
   BIO* const outgoing = SSL_get_wbio(ssl_.get());
   const std::size_t size = BIO_ctrl_pending(outgoing);
-  wire.resize(wire.size() + size);
-  BIO_read(outgoing, wire.data() + wire.size() - size, static_cast<int>(size));
+  BIO_read(outgoing, wire.Extend(size).data(), static_cast<int>(size));
   return status;
 }
 

@@ -8,22 +8,23 @@
 
 #include "absl/status/statusor.h"
 #include "halocache/options.h"
+#include "proto/net/buffer.h"
 
 namespace halocache::client {
 
 // One connection's TLS, as a filter of bytes. OpenSSL never sees the socket, so it cannot block or
 // raise SIGPIPE. Both calls append to `wire` what must be sent, and fail with Unauthenticated if
-// the handshake does.
+// the handshake does. `received` may lie in the room at the back of `plain`.
 class TlsFilter {
  public:
   explicit TlsFilter(SSL* ssl);
 
   // What is written before the handshake ends waits for it.
-  absl::Status Write(std::string_view plain, std::string& wire);
-  absl::Status Read(std::string_view received, std::string& plain, std::string& wire);
+  absl::Status Write(std::string_view plain, net::Buffer& wire);
+  absl::Status Read(std::string_view received, net::Buffer& plain, net::Buffer& wire);
 
  private:
-  absl::Status Flush(std::string& wire);
+  absl::Status Flush(net::Buffer& wire);
   absl::Status Explain(int result);
 
   std::unique_ptr<SSL, void (*)(SSL*)> ssl_;

@@ -34,52 +34,52 @@ std::string_view NameOf(Verb verb) {
   return verb >= Verb::kSet ? "ms " : "mg ";
 }
 
-void AppendFlags(const Command& command, std::string& out) {
+void AppendFlags(const Command& command, net::Buffer& out) {
   const char* ttl_flag = " T";
   switch (command.verb) {
     case Verb::kClaim:
       ttl_flag = " N";
       [[fallthrough]];
     case Verb::kGet:
-      out += " v f c";
+      out << " v f c";
       break;
     case Verb::kTouch:
-      out += " s c";
+      out << " s c";
       break;
     case Verb::kInvalidate:
-      out += " I";
+      out << " I";
       break;
     case Verb::kDescribe:
     case Verb::kDelete:
       break;
     case Verb::kSet:
-      out += " c";
+      out << " c";
       break;
     case Verb::kAdd:
-      out += " ME";
+      out << " ME";
       break;
     case Verb::kReplace:
-      out += " MR";
+      out << " MR";
       break;
     case Verb::kAppend:
-      out += " MA";
+      out << " MA";
       break;
     case Verb::kPrepend:
-      out += " MP";
+      out << " MP";
       break;
     case Verb::kDecrement:
-      out += " MD";
+      out << " MD";
       [[fallthrough]];
     case Verb::kIncrement:
       ttl_flag = " N";
-      absl::StrAppend(&out, " v D", command.delta);
+      out << " v D" << command.delta;
       break;
   }
-  if (command.ttl) absl::StrAppend(&out, ttl_flag, WireTtl(*command.ttl));
-  if (command.initial) absl::StrAppend(&out, " J", *command.initial);
-  if (command.flags != 0) absl::StrAppend(&out, " F", command.flags);
-  if (command.cas) absl::StrAppend(&out, " C", *command.cas);
-  if (command.cost) absl::StrAppend(&out, " Pcost=", command.cost->count());
+  if (command.ttl) out << ttl_flag << WireTtl(*command.ttl);
+  if (command.initial) out << " J" << *command.initial;
+  if (command.flags != 0) out << " F" << command.flags;
+  if (command.cas) out << " C" << *command.cas;
+  if (command.cost) out << " Pcost=" << command.cost->count();
 }
 
 template <typename T>
@@ -171,22 +171,22 @@ absl::Status Validate(const Command& command, std::string_view key) {
   return absl::OkStatus();
 }
 
-void Encode(const Command& command, std::string_view key, bool from_copy, std::string& out) {
+void Encode(const Command& command, std::string_view key, bool from_copy, net::Buffer& out) {
   const std::string_view name = NameOf(command.verb);
   const bool stores = name == "ms ";
   const bool encodes = NeedsEncoding(key);
-  out += name;
+  out << name;
   if (encodes) {
-    out += absl::Base64Escape({key.data(), key.size()});
+    out << absl::Base64Escape({key.data(), key.size()});
   } else {
-    out += key;
+    out << key;
   }
-  if (stores) absl::StrAppend(&out, " ", command.value.size());
-  if (encodes) out += " b";
+  if (stores) out << " " << command.value.size();
+  if (encodes) out << " b";
   AppendFlags(command, out);
-  if (from_copy) out += " Pfollower";
-  out += "\r\n";
-  if (stores) out.append(command.value).append("\r\n");
+  if (from_copy) out << " Pfollower";
+  out << "\r\n";
+  if (stores) out << command.value << "\r\n";
 }
 
 std::optional<std::size_t> ParseReply(std::string_view input, Reply& reply) {

@@ -9,6 +9,7 @@
 
 #include "absl/status/status.h"
 #include "halocache/client.h"
+#include "proto/net/buffer.h"
 
 // The meta protocol from a client's side: commands to bytes, and bytes to replies. Every command
 // has exactly one reply, and replies come in order.
@@ -65,7 +66,7 @@ struct Reply {
 absl::Status Validate(const Command& command, std::string_view key);
 
 // Appends a valid command. With `from_copy`, a get asks for the receiver's own copy of the key.
-void Encode(const Command& command, std::string_view key, bool from_copy, std::string& out);
+void Encode(const Command& command, std::string_view key, bool from_copy, net::Buffer& out);
 
 // Returns the size of the reply that `input` starts with: 0 while it is incomplete, and nothing if
 // it is not a reply.

@@ -2,7 +2,6 @@ halocache_library(halocache_protocol
   SOURCES
     binary_parser.cc
     binary_reply.cc
-    buffer.cc
     control_parser.cc
     key_list_parser.cc
     meta_parser.cc
@@ -11,4 +10,5 @@ halocache_library(halocache_protocol
     peer.cc
     reply.cc
     text_parser.cc
+  PUBLIC halocache_net
   PRIVATE absl::strings)

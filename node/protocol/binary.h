@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "node/protocol/buffer.h"
 #include "node/protocol/command.h"
+#include "node/protocol/fields.h"
 
 namespace halocache::protocol::binary {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "node/protocol/buffer.h"
 #include "node/protocol/command.h"
+#include "node/protocol/fields.h"
 
 // Replies for results that are no errors: those are the same as the classic commands'.
 namespace halocache::protocol::meta {

@@ -7,8 +7,8 @@
 #include <optional>
 #include <string_view>
 
-#include "node/protocol/buffer.h"
 #include "node/protocol/command.h"
+#include "node/protocol/fields.h"
 
 // How one node has another run keyed commands. docs/architecture.md has the grammar.
 //

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "node/protocol/buffer.h"
 #include "node/protocol/command.h"
+#include "node/protocol/fields.h"
 
 // Results to bytes, in the form that the command asks for.
 namespace halocache::protocol {

@@ -12,7 +12,8 @@
 
 namespace halocache::replication {
 
-// The bytes of a log that have arrived and have yet to be applied, in one piece.
+// The bytes of a log that have arrived and have yet to be applied, in one piece. Unlike a
+// net::Buffer it never grows, since its size is what bounds how far a follower pulls ahead.
 class Inbox {
  public:
   // The most that is added at once, so that it is still in the cache when it is applied.

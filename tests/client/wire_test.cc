@@ -10,9 +10,9 @@ namespace {
 using std::chrono::seconds;
 
 std::string Encoded(const Command& command, std::string_view key = "k") {
-  std::string out;
+  net::Buffer out;
   Encode(command, key, /*from_copy=*/false, out);
-  return out;
+  return std::string(out.view());
 }
 
 TEST(Wire, StoreStatesItsLifeFlagsVersionAndCost) {

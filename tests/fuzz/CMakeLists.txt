@@ -10,7 +10,7 @@ if(HALOCACHE_FUZZ)
   halocache_library(fuzz_extracts
     SOURCES ${PROJECT_SOURCE_DIR}/client/wire.cc
             ${PROJECT_SOURCE_DIR}/replication/roles/control_record.cc
-    PUBLIC absl::statusor halocache_routing)
+    PUBLIC absl::statusor halocache_net halocache_routing)
   target_include_directories(fuzz_extracts PUBLIC ${PROJECT_SOURCE_DIR}/client/include)
   target_link_libraries(fuzz_targets PRIVATE fuzz_extracts)
 

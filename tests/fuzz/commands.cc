@@ -71,7 +71,7 @@ void CheckPacket(const Command& command, std::string_view reply, std::string_vie
   REQUIRE(field(2, 2) + field(4, 1) + value.size() <= field(8, 4));
 }
 
-std::string Checked(const Command& command, const protocol::Buffer& reply, std::string_view value) {
+std::string Checked(const Command& command, const net::Buffer& reply, std::string_view value) {
   (command.form == Form::kBinary ? CheckPacket : CheckText)(command, reply.view(), value);
   return std::string(reply.view());
 }
@@ -89,7 +89,7 @@ std::string MeaningOf(const Command& command) {
 }
 
 void CheckForwarding(const Command& command) {
-  protocol::Buffer sent;
+  net::Buffer sent;
   protocol::peer::WriteCommand(command, sent);
   protocol::Reader reader(sent.view());
   Command received;
@@ -99,7 +99,7 @@ void CheckForwarding(const Command& command) {
 
 std::string CheckedReply(const Command& command, const protocol::Result& result,
                          std::string_view value) {
-  protocol::Buffer reply;  // A new one has no room to spare, so that ASan sees an overrun.
+  net::Buffer reply;  // A new one has no room to spare, so that ASan sees an overrun.
   char* const gap = protocol::WriteReply(command, result, reply);
   REQUIRE((gap != nullptr) == result.has_value || value.empty());
   if (result.has_value) std::ranges::copy(value, gap);
@@ -107,7 +107,7 @@ std::string CheckedReply(const Command& command, const protocol::Result& result,
 }
 
 std::string CheckedKnownReply(const Command& command) {
-  protocol::Buffer reply;
+  net::Buffer reply;
   protocol::WriteKnownReply(command, reply);
   return Checked(command, reply, {});
 }

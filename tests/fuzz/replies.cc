@@ -117,7 +117,7 @@ bool ReadResults(std::string_view body) {
     received.remove_suffix(reader.rest().size());
     REQUIRE(value.size() == (result.has_value ? result.value_size : 0));
 
-    protocol::Buffer sent;
+    net::Buffer sent;
     std::ranges::copy(value, peer::WriteResult(result, sent));
     REQUIRE(sent.size() == received.size() && sent.view()[0] == received[0]);
     REQUIRE(sent.view().ends_with(received.substr(std::min(kAfterMarks, received.size()))));

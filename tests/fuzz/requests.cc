@@ -146,12 +146,12 @@ void CheckClientRequest(const Input& input) {
   const std::uint32_t flags = verb == client::Verb::kDescribe ? 0 : input.variant();
   const client::Command request{.verb = verb, .value = input.payload(), .flags = flags};
   if (!client::Validate(request, key).ok()) return;
-  std::string sent;
+  net::Buffer sent;
   client::Encode(request, key, input.variant() % 2 == 0, sent);
 
   static protocol::Batch batch;
   batch.Clear();
-  REQUIRE(Parser({}).Parse(sent, batch) == sent.size() && batch.size() == 1);
+  REQUIRE(Parser({}).Parse(sent.view(), batch) == sent.size() && batch.size() == 1);
   const Command& command = batch[0];
   REQUIRE(protocol::IsKeyed(command.op) && command.key == key && command.flags == request.flags);
   REQUIRE(command.op != Op::kStore || command.value == request.value);

@@ -1,6 +1,6 @@
 halocache_library(halobench_wire
   SOURCES wire/binary_protocol.cc wire/text_protocols.cc
-  PUBLIC absl::statusor absl::strings)
+  PUBLIC absl::statusor absl::strings halocache_net)
 
 halocache_library(halobench_connection
   SOURCES wire/connection.cc wire/greeting.cc wire/stats.cc
@@ -19,8 +19,8 @@ halocache_library(halobench_load
 halocache_library(halobench_trace
   SOURCES trace/access_log.cc trace/byte_stream.cc trace/fields.cc trace/layout.cc
           trace/line_reader.cc trace/table.cc trace/trace.cc
-  PUBLIC halobench_workload
-  PRIVATE halobench_wire halocache_net PkgConfig::xxhash PkgConfig::zstd ZLIB::ZLIB)
+  PUBLIC halobench_workload halocache_net
+  PRIVATE halobench_wire PkgConfig::xxhash PkgConfig::zstd ZLIB::ZLIB)
 
 halocache_library(halobench_replay
   SOURCES replay/replay.cc

@@ -19,7 +19,7 @@
 namespace halocache::server {
 namespace {
 
-using protocol::Buffer;
+using net::Buffer;
 using protocol::Command;
 using protocol::Op;
 using protocol::Status;

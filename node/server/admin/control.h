@@ -8,7 +8,7 @@ namespace halocache::server {
 
 // Runs a command that concerns the node or the cluster rather than a key, and starts its reply.
 Continuation RunControl(const protocol::Command& command, Worker& worker, Connection& connection,
-                        protocol::Buffer& out);
+                        net::Buffer& out);
 
 // Sets the level of the log as so many -v do.
 void SetLogVerbosity(int verbosity);

@@ -32,7 +32,7 @@ bool IsUnreservedInUri(char byte) {
 // What the classic text protocol can carry in a key.
 bool IsTextKeyByte(char byte) { return byte != ' ' && !absl::ascii_iscntrl(byte); }
 
-Progress EndIf(bool ended, protocol::Buffer& out) {
+Progress EndIf(bool ended, net::Buffer& out) {
   if (ended) out.Append("END\r\n");
   return ended ? Progress::kNeedsInput : Progress::kHasWork;
 }
@@ -42,7 +42,7 @@ Progress EndIf(bool ended, protocol::Buffer& out) {
 std::string Printable(std::string_view key) { return PercentEncode(key, absl::ascii_isgraph); }
 
 Continuation DumpMetadata(cache::Cache& cache, ClassSet classes) {
-  return [&cache, classes, cursor = std::optional<cache::Hash>(0)](protocol::Buffer& out) mutable {
+  return [&cache, classes, cursor = std::optional<cache::Hash>(0)](net::Buffer& out) mutable {
     cursor = cache.Scan(*cursor, [&](const cache::Item& item, cache::ClassId id) {
       if (!classes[id]) return;
       const std::int64_t expiry = item.expiry() == cache::kNever ? -1 : std::int64_t{item.expiry()};
@@ -59,7 +59,7 @@ Continuation DumpMetadata(cache::Cache& cache, ClassSet classes) {
 Continuation DumpClass(cache::Cache& cache, ClassSet classes, std::size_t limit) {
   return [&cache, classes, cursor = std::optional<cache::Hash>(0),
           keys_left = limit == 0 ? SIZE_MAX : limit,
-          bytes_left = std::int64_t{2} << 20](protocol::Buffer& out) mutable {
+          bytes_left = std::int64_t{2} << 20](net::Buffer& out) mutable {
     const auto has_enough = [&] { return keys_left == 0 || bytes_left <= 0; };
     cursor = cache.Scan(*cursor, [&](const cache::Item& item, cache::ClassId id) {
       if (!classes[id] || has_enough()) return;
@@ -77,7 +77,7 @@ Continuation DumpClass(cache::Cache& cache, ClassSet classes, std::size_t limit)
 Continuation DumpSizes(cache::Cache& cache, const protocol::Command& command) {
   constexpr std::size_t kBinBytes = 32;
   return [&cache, &command, cursor = std::optional<cache::Hash>(0),
-          counts = std::map<std::size_t, std::uint64_t>()](protocol::Buffer& out) mutable {
+          counts = std::map<std::size_t, std::uint64_t>()](net::Buffer& out) mutable {
     cursor = cache.Scan(*cursor, [&](const cache::Item& item, cache::ClassId) {
       ++counts[(item.bytes() + kBinBytes - 1) / kBinBytes * kBinBytes];
     });

@@ -258,7 +258,7 @@ void AddConnections(Shared& shared, int own_fd, StatsWriter& stats) {
 }
 
 void ReportDetail(const protocol::Command& command, std::string_view action, Shared& shared,
-                  protocol::Buffer& out) {
+                  net::Buffer& out) {
   StatsWriter stats(command, out);
   const bool binary = command.form == protocol::Form::kBinary;
   if (!shared.settings.dump_enabled) {
@@ -290,7 +290,7 @@ ClassSet ClassesToDump(std::size_t number, cache::Cache& cache) {
   return classes;
 }
 
-Continuation ReportCacheDump(protocol::Words words, Shared& shared, protocol::Buffer& out) {
+Continuation ReportCacheDump(protocol::Words words, Shared& shared, net::Buffer& out) {
   std::uint32_t number = 0;
   std::uint32_t limit = 0;
   if (!shared.settings.dump_enabled) {
@@ -313,7 +313,7 @@ Continuation ReportCacheDump(protocol::Words words, Shared& shared, protocol::Bu
 }  // namespace
 
 Continuation ReportStats(const protocol::Command& command, Worker& worker, int fd,
-                         protocol::Buffer& out) {
+                         net::Buffer& out) {
   Shared& shared = worker.shared();
   const bool binary = command.form == protocol::Form::kBinary;
   protocol::Words words(command.text);

@@ -7,6 +7,6 @@ namespace halocache::server {
 
 // Answers every form of `stats`, with memcached's names. `fd` is the socket of whoever asks.
 Continuation ReportStats(const protocol::Command& command, Worker& worker, int fd,
-                         protocol::Buffer& out);
+                         net::Buffer& out);
 
 }  // namespace halocache::server

@@ -47,7 +47,7 @@ void Executor::Prefetch(std::span<const std::string_view> keys) {
   cache_.Prefetch({keys_.data(), count});
 }
 
-std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
+std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, net::Buffer& out,
                           Observer* observer, std::size_t largest) {
   const Command& command = batch[index];
   Result result;

@@ -10,9 +10,9 @@
 
 #include "node/cache/cache.h"
 #include "node/protocol/batch.h"
-#include "node/protocol/buffer.h"
 #include "node/server/execute/journal.h"
 #include "node/server/shared.h"
+#include "proto/net/buffer.h"
 
 namespace halocache::server {
 
@@ -58,7 +58,7 @@ class Executor {
   // Runs a command that the last Prefetch readied and that has been admitted, writes its reply, and
   // returns 0. If the reply would have a value larger than `largest`, only returns that value's
   // size. Another node's commands have no observer: its stores bring their waits with them.
-  std::size_t Run(const protocol::Batch& batch, std::size_t index, protocol::Buffer& out,
+  std::size_t Run(const protocol::Batch& batch, std::size_t index, net::Buffer& out,
                   Observer* observer = nullptr, std::size_t largest = SIZE_MAX);
 
   // Run leaves a large value out of its reply. That gap must be filled, and the loan ended, before

@@ -23,7 +23,7 @@ void PeerConnection::OnEvents(std::uint32_t events) {
   Connection::OnEvents(events);
 }
 
-Progress PeerConnection::Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) {
+Progress PeerConnection::Serve(net::Buffer& input, net::Buffer& output, Instant now) {
   if (!handshake_.done()) {
     const absl::StatusOr<std::size_t> used = handshake_.Read(input.view());
     if (!used.ok()) return Refuse(absl::StrCat(used.status().message()));
@@ -70,7 +70,7 @@ bool PeerConnection::ReadFrame(std::string_view body) {
 }
 
 // Returns false, having done nothing, if the log has no room for even the first command.
-bool PeerConnection::RunFrame(protocol::Buffer& output, Instant now) {
+bool PeerConnection::RunFrame(net::Buffer& output, Instant now) {
   const protocol::Batch& batch = worker().peer_batch();
   const Router& router = worker().router();
   std::size_t owned = 0;

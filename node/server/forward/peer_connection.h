@@ -19,10 +19,10 @@ class PeerConnection final : public Connection {
   bool greeted() const { return greeted_; }
 
  private:
-  Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
+  Progress Serve(net::Buffer& input, net::Buffer& output, Instant now) override;
   void OnClose() override;
   bool ReadFrame(std::string_view body);
-  bool RunFrame(protocol::Buffer& output, Instant now);
+  bool RunFrame(net::Buffer& output, Instant now);
   Progress Refuse(std::string_view reason);
 
   const net::Address address_;

@@ -81,7 +81,7 @@ void PeerLink::OnEvents(std::uint32_t events) {
 std::optional<std::string_view> PeerLink::Exchange() {
   constexpr std::string_view kLost = "the connection was refused or lost";
   if (channel_->Send().kind == Transfer::kFailed) return kLost;
-  protocol::Buffer& input = channel_->input();
+  net::Buffer& input = channel_->input();
   for (int reads = 0; reads < kReadsPerTurn && channel_->readable(); ++reads) {
     buffers_.Lend(input);
     const Transfer transfer = channel_->Receive(kAmpleRation.read_bytes);

@@ -42,7 +42,7 @@ void Pipeline::Start(RecomputeTimer& timer) {
 }
 
 Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requester, Instant now,
-                              const BufferBudget::Account& account, protocol::Buffer& out) {
+                              const BufferBudget::Account& account, net::Buffer& out) {
   if (awaits_peers()) return State::kAwaitsPeers;
   if (router_.clustered() && (generation_ != router_.generation() || !router_.HasLease(now))) {
     std::replace(places_.begin() + next_, places_.begin() + size_, Place::kHere, Place::kUnrouted);
@@ -215,7 +215,7 @@ void Pipeline::Abandon(const PeerLink& link) {
 }
 
 // Returns false, having done nothing, if the value is larger than `largest`.
-bool Pipeline::RunHere(std::size_t largest, protocol::Buffer& out) {
+bool Pipeline::RunHere(std::size_t largest, net::Buffer& out) {
   if (!protocol::IsKeyed(batch_[next_].op)) {
     ++keyless_;
     protocol::WriteKnownReply(batch_[next_], out);
@@ -230,7 +230,7 @@ bool Pipeline::RunHere(std::size_t largest, protocol::Buffer& out) {
   return wanted_bytes_ == 0;
 }
 
-void Pipeline::WriteAnswer(protocol::Buffer& out) {
+void Pipeline::WriteAnswer(net::Buffer& out) {
   Remote& remote = remotes_[next_];
   char* value = protocol::WriteReply(batch_[next_], remote.result, out);
   if (value != nullptr) remote.value.copy(value, remote.value.size());
@@ -242,7 +242,7 @@ void Pipeline::WriteAnswer(protocol::Buffer& out) {
 }
 
 // A read misses, which is always a correct answer. A write must not pass for done.
-void Pipeline::WriteUnavailable(protocol::Buffer& out) {
+void Pipeline::WriteUnavailable(net::Buffer& out) {
   const protocol::Command& command = batch_[next_];
   const bool only_touches = command.Has(protocol::kTouch) && !command.Has(protocol::kReturnValue);
   const bool reads = command.op == protocol::Op::kGet && !only_touches;

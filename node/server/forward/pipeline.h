@@ -45,7 +45,7 @@ class Pipeline final : private Executor::Observer {
   protocol::Batch& batch() { return batch_; }
   void Start(RecomputeTimer& timer);
   State Run(const std::weak_ptr<PeerLink::Requester>& requester, Instant now,
-            const BufferBudget::Account& account, protocol::Buffer& out);
+            const BufferBudget::Account& account, net::Buffer& out);
   std::size_t wanted_bytes() const { return wanted_bytes_; }
 
   // What a Requester is told.
@@ -98,9 +98,9 @@ class Pipeline final : private Executor::Observer {
 
   void Route(const std::weak_ptr<PeerLink::Requester>& requester, Instant now);
   void KeepAnswers(std::span<const Answer> answers, const BufferBudget::Account& account);
-  bool RunHere(std::size_t largest, protocol::Buffer& out);
-  void WriteAnswer(protocol::Buffer& out);
-  void WriteUnavailable(protocol::Buffer& out);
+  bool RunHere(std::size_t largest, net::Buffer& out);
+  void WriteAnswer(net::Buffer& out);
+  void WriteUnavailable(net::Buffer& out);
 
   Executor& executor_;
   Router& router_;

@@ -12,8 +12,8 @@ constexpr std::size_t kMaxSpareBuffers = net::SocketBatch::kCapacity + 4;
 
 }  // namespace
 
-void BufferPool::Enlarge(protocol::Buffer& buffer) {
-  protocol::Buffer spare;
+void BufferPool::Enlarge(net::Buffer& buffer) {
+  net::Buffer spare;
   if (spares_.empty()) {
     spare.Reserve(kBufferBytes);
   } else {
@@ -24,8 +24,8 @@ void BufferPool::Enlarge(protocol::Buffer& buffer) {
   buffer.swap(spare);
 }
 
-void BufferPool::Shrink(protocol::Buffer& buffer) {
-  protocol::Buffer spare;
+void BufferPool::Shrink(net::Buffer& buffer) {
+  net::Buffer spare;
   spare.swap(buffer);
   if (!spare.empty()) buffer.Append(spare.view());
   spare.Consume(spare.size());

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "node/protocol/buffer.h"
+#include "proto/net/buffer.h"
 
 namespace halocache::server {
 
@@ -14,18 +14,18 @@ class BufferPool {
   static constexpr std::size_t kBufferBytes = 16 << 10;
 
   // Both keep what `buffer` holds, but may move it. Reclaim leaves it at least half full.
-  void Lend(protocol::Buffer& buffer) {
+  void Lend(net::Buffer& buffer) {
     if (buffer.capacity() < kBufferBytes) Enlarge(buffer);
   }
-  void Reclaim(protocol::Buffer& buffer) {
+  void Reclaim(net::Buffer& buffer) {
     if (buffer.capacity() > 2 * buffer.size()) Shrink(buffer);
   }
 
  private:
-  void Enlarge(protocol::Buffer& buffer);
-  void Shrink(protocol::Buffer& buffer);
+  void Enlarge(net::Buffer& buffer);
+  void Shrink(net::Buffer& buffer);
 
-  std::vector<protocol::Buffer> spares_;
+  std::vector<net::Buffer> spares_;
 };
 
 }  // namespace halocache::server

@@ -6,9 +6,9 @@
 #include <span>
 
 #include "node/cache/chain.h"
-#include "node/protocol/buffer.h"
 #include "node/server/io/event_loop.h"
 #include "node/server/io/tls.h"
+#include "proto/net/buffer.h"
 #include "proto/net/file_descriptor.h"
 
 namespace halocache::server {
@@ -45,9 +45,9 @@ class Channel {
   std::size_t SendAround(std::size_t offset, const cache::Chain& value);
 
   std::size_t bytes_held() const { return input_.capacity() + output_.capacity(); }
-  protocol::Buffer& input() { return input_; }
-  protocol::Buffer& output() { return output_; }
-  const protocol::Buffer& output() const { return output_; }
+  net::Buffer& input() { return input_; }
+  net::Buffer& output() { return output_; }
+  const net::Buffer& output() const { return output_; }
   int fd() const { return socket_.get(); }
   const TlsSession* tls() const { return tls_.get(); }
 
@@ -59,8 +59,8 @@ class Channel {
   std::unique_ptr<TlsSession> tls_;
   EventLoop& loop_;
   EventLoop::Handler& handler_;
-  protocol::Buffer input_;
-  protocol::Buffer output_;
+  net::Buffer input_;
+  net::Buffer output_;
   std::size_t expected_ = 0;
   std::span<char> room_;  // Of the read under way.
   bool readable_ = false;

@@ -38,7 +38,7 @@ ClientConnection::ClientConnection(Worker& worker, net::FileDescriptor socket,
   spdlog::debug("<{} connected", fd());
 }
 
-Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) {
+Progress ClientConnection::Serve(net::Buffer& input, net::Buffer& output, Instant now) {
   seat_->last_active.store(now, std::memory_order_relaxed);
   if (!pipeline_ && !StartBatch(input)) return AwaitRequest(parser_.awaited_bytes());
 
@@ -71,7 +71,7 @@ Progress ClientConnection::Serve(protocol::Buffer& input, protocol::Buffer& outp
   return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
 }
 
-std::string_view ClientConnection::LoneKeyIn(protocol::Buffer& input) {
+std::string_view ClientConnection::LoneKeyIn(net::Buffer& input) {
   if (pipeline_ || input.size() > kShortInputBytes || !StartBatch(input)) return {};
   const protocol::Batch& batch = pipeline_->batch();
   return batch.size() == 1 && protocol::IsKeyed(batch[0].op) ? batch[0].key : "";
@@ -79,7 +79,7 @@ std::string_view ClientConnection::LoneKeyIn(protocol::Buffer& input) {
 
 // A client may well not read until it has written all of its line. So if answering that early has
 // filled the output, the rest must be taken after all, as soon as there is memory for it.
-bool ClientConnection::ReadsAhead(protocol::Buffer& input) {
+bool ClientConnection::ReadsAhead(net::Buffer& input) {
   const std::size_t unseen = std::min(input.size(), kAmpleRation.read_bytes);
   if (!parser_.in_streamed_line() || input.size() > protocol::Parser::kMaxKeyListBytes ||
       input.view().find('\n', input.size() - unseen) != std::string_view::npos) {
@@ -100,7 +100,7 @@ bool ClientConnection::ReadsAhead(protocol::Buffer& input) {
   return true;
 }
 
-bool ClientConnection::StartBatch(protocol::Buffer& input) {
+bool ClientConnection::StartBatch(net::Buffer& input) {
   const Ration& ration = account().ration();
   pipeline_ = worker().BorrowPipeline(input.size() > kShortInputBytes ? ration.commands
                                                                       : kScantRation.commands);
@@ -119,7 +119,7 @@ bool ClientConnection::StartBatch(protocol::Buffer& input) {
 }
 
 // Returns kNeedsInput once the command is over.
-Progress ClientConnection::RunBarrier(const protocol::Command& command, protocol::Buffer& output) {
+Progress ClientConnection::RunBarrier(const protocol::Command& command, net::Buffer& output) {
   if (command.op == Op::kClose) {
     protocol::WriteKnownReply(command, output);
     return Progress::kFinished;
@@ -134,7 +134,7 @@ Progress ClientConnection::RunBarrier(const protocol::Command& command, protocol
   return progress;
 }
 
-void ClientConnection::LogIn(const protocol::Command& command, protocol::Buffer& output) {
+void ClientConnection::LogIn(const protocol::Command& command, net::Buffer& output) {
   const bool admitted = worker().shared().passwords->Admit(command.key, command.value);
   parser_.set_logged_in(admitted);
   worker().counters().Add(Count::kLogins);

@@ -21,9 +21,9 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   bool IdleSince(Instant time) const override;
 
  private:
-  Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) override;
-  std::string_view LoneKeyIn(protocol::Buffer& input) override;
-  bool ReadsAhead(protocol::Buffer& input) override;
+  Progress Serve(net::Buffer& input, net::Buffer& output, Instant now) override;
+  std::string_view LoneKeyIn(net::Buffer& input) override;
+  bool ReadsAhead(net::Buffer& input) override;
   std::size_t OtherBytesHeld() const override {
     return pipeline_ ? pipeline_->bytes_held() + batch_input_.capacity() : 0;
   }
@@ -33,9 +33,9 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   bool OnResults(const PeerLink& link, const protocol::peer::Frame& frame) override;
   void OnLoss(const PeerLink& link) override;
 
-  bool StartBatch(protocol::Buffer& input);
-  Progress RunBarrier(const protocol::Command& command, protocol::Buffer& output);
-  void LogIn(const protocol::Command& command, protocol::Buffer& output);
+  bool StartBatch(net::Buffer& input);
+  Progress RunBarrier(const protocol::Command& command, net::Buffer& output);
+  void LogIn(const protocol::Command& command, net::Buffer& output);
   void RetryAfter(std::chrono::milliseconds delay);
 
   ConnectionRegistry::SeatHandle seat_;
@@ -43,7 +43,7 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
   std::weak_ptr<PeerLink::Requester> as_requester_;
   std::unique_ptr<Pipeline> pipeline_;  // Borrowed while there is a batch.
   Continuation continuation_;           // Of the batch's barrier.
-  protocol::Buffer batch_input_;        // What the batch points into, if the input has moved.
+  net::Buffer batch_input_;             // What the batch points into, if the input has moved.
   RequestTimer timer_;
   RecomputeTimer recompute_timer_;
   bool retries_ = false;

@@ -64,11 +64,11 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
 
   // Does a bounded amount of work. The input's bytes stay where they are, even those that have been
   // consumed, until this returns kNeedsInput. `now` was read after they were.
-  virtual Progress Serve(protocol::Buffer& input, protocol::Buffer& output, Instant now) = 0;
+  virtual Progress Serve(net::Buffer& input, net::Buffer& output, Instant now) = 0;
   // If the next batch is too short to hide its own cache misses, its first key.
-  virtual std::string_view LoneKeyIn(protocol::Buffer& /*input*/) { return {}; }
+  virtual std::string_view LoneKeyIn(net::Buffer& /*input*/) { return {}; }
   // Called while the output is full. Returns whether `input` is to grow all the same.
-  virtual bool ReadsAhead(protocol::Buffer& /*input*/) { return false; }
+  virtual bool ReadsAhead(net::Buffer& /*input*/) { return false; }
   // Beside its input and output.
   virtual std::size_t OtherBytesHeld() const { return 0; }
   // Called whenever the connection goes back to the loop, and last before its socket is closed.

@@ -12,7 +12,7 @@ constexpr protocol::Command kStore{
     .op = protocol::Op::kStore, .delta = 5000, .initial = 7000, .key = "k", .value = "v"};
 
 cache::Waits WaitsAtOwner(const protocol::Command& store) {
-  protocol::Buffer frame;
+  net::Buffer frame;
   protocol::peer::WriteCommand(store, frame);
   protocol::Reader reader(frame.view());
   protocol::Command received;

@@ -96,7 +96,7 @@ std::size_t Responder::Gather(std::span<iovec> pieces) const {
       pieces[used++] = {const_cast<char*>(bytes.data()), bytes.size()};
     }
   };
-  std::string_view text = text_.data();
+  std::string_view text = text_.view();
   for (std::size_t i = 0; i < gaps_.size() && used < pieces.size(); ++i) {
     add(text.substr(0, gaps_[i]));
     text.remove_prefix(gaps_[i]);

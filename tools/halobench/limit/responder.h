@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "tools/halobench/buffer.h"
+#include "proto/net/buffer.h"
 
 namespace halocache::bench {
 
@@ -48,7 +48,7 @@ class Responder {
   std::string_view after_skip_;
 
   // The replies are `text_`, with the value spliced in after each of `gaps_` more of its bytes.
-  Buffer text_;
+  net::Buffer text_;
   std::deque<std::size_t> gaps_;
   std::size_t gap_bytes_ = 0;   // Their sum.
   std::size_t value_sent_ = 0;  // Of the first that is spliced in.

@@ -32,9 +32,10 @@ class File final : public ByteStream {
   }
 
   absl::StatusOr<bool> Fill() override {
-    const ssize_t count = read(file_.get(), buffer().Reserve(kPieceBytes).data(), kPieceBytes);
+    char* const room = buffer().Reserve(kPieceBytes);
+    const ssize_t count = read(file_.get(), room, kPieceBytes);
     if (count < 0) return SystemError();
-    buffer().Commit(count);
+    buffer().Commit(room + count);
     offset_ += count;
     return count > 0;
   }
@@ -57,10 +58,11 @@ class Decoder : public ByteStream {
   Decoder& operator=(const Decoder&) = delete;
 
   absl::StatusOr<bool> Fill() final {
-    Buffer& input = input_->buffer();
-    const Step step = Decode(input.data(), buffer().Reserve(kPieceBytes).first(kPieceBytes));
+    net::Buffer& input = input_->buffer();
+    char* const room = buffer().Reserve(kPieceBytes);
+    const Step step = Decode(input.view(), {room, kPieceBytes});
     input.Consume(step.taken);
-    buffer().Commit(step.made);
+    buffer().Commit(room + step.made);
     // What came before a fault is handed over first, so that the error names the right line.
     if (step.fault != nullptr && fault_.ok()) fault_ = Corrupt(step.fault);
     if (step.made == 0 && !fault_.ok()) return fault_;
@@ -173,7 +175,7 @@ absl::StatusOr<std::string_view> Peek(ByteStream& stream) {
     if (!more.ok()) return more.status();
     if (!*more) break;
   }
-  return stream.buffer().data().substr(0, kBytes);
+  return stream.buffer().view().substr(0, kBytes);
 }
 
 absl::StatusOr<Stream> Decompress(Stream stream) {

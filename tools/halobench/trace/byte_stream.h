@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "tools/halobench/buffer.h"
+#include "proto/net/buffer.h"
 
 namespace halocache::bench {
 
@@ -15,7 +15,7 @@ class ByteStream {
   virtual ~ByteStream() = default;
 
   // What has been read. The caller consumes it.
-  Buffer& buffer() { return buffer_; }
+  net::Buffer& buffer() { return buffer_; }
 
   // Reads on, which need not add to the buffer. Returns false at the end.
   virtual absl::StatusOr<bool> Fill() = 0;
@@ -24,7 +24,7 @@ class ByteStream {
   virtual std::optional<double> fraction() const = 0;
 
  private:
-  Buffer buffer_;
+  net::Buffer buffer_;
 };
 
 // Opens a file, or standard input for "-". Undoes gzip, zstd, UTF-16 and UTF-32, all known by

@@ -44,9 +44,9 @@ bool LineReader::Read(Line& line) {
 }
 
 std::optional<std::string_view> LineReader::Cut() {
-  Buffer& buffer = stream_->buffer();
+  net::Buffer& buffer = stream_->buffer();
   while (status_.ok()) {
-    const std::string_view text = buffer.data();
+    const std::string_view text = buffer.view();
     const std::size_t end = std::ranges::find_if(text, EndsLine) - text.begin();
     const std::string_view rest = text.substr(end);
     if (end > kMaxLineBytes) {

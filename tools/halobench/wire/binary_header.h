@@ -6,7 +6,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "tools/halobench/buffer.h"
+#include "proto/net/buffer.h"
 
 // The framing of the binary protocol.
 namespace halocache::bench::binary {
@@ -47,7 +47,7 @@ struct Header {
 static_assert(sizeof(Header) == 24);
 
 // Appends all but the value, with zeros for extras.
-inline void AppendRequest(Opcode opcode, std::string_view key, Buffer& out,
+inline void AppendRequest(Opcode opcode, std::string_view key, net::Buffer& out,
                           std::uint8_t extras_bytes = 0, std::size_t value_bytes = 0) {
   const Header header{.magic = kRequestMagic,
                       .opcode = opcode,

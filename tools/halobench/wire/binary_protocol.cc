@@ -47,19 +47,20 @@ class Binary final : public Protocol {
  public:
   std::string_view name() const override { return "binary"; }
 
-  void AppendGet(std::span<const std::string_view> keys, Buffer& out) const override {
+  void AppendGet(std::span<const std::string_view> keys, net::Buffer& out) const override {
     if (keys.size() == 1) return AppendRequest(Opcode::kGet, keys.front(), out);
     for (const std::string_view key : keys) AppendRequest(Opcode::kGetKeyQuietly, key, out);
     AppendRequest(Opcode::kNoop, {}, out);
   }
 
   std::span<char> AppendSet(std::string_view key, std::size_t value_bytes,
-                            std::optional<std::uint32_t> /*cost_us*/, Buffer& out) const override {
+                            std::optional<std::uint32_t> /*cost_us*/,
+                            net::Buffer& out) const override {
     AppendRequest(Opcode::kSet, key, out, kSetExtrasBytes, value_bytes);
     return out.Extend(value_bytes);
   }
 
-  void AppendStats(Buffer& out) const override { AppendRequest(Opcode::kStat, {}, out); }
+  void AppendStats(net::Buffer& out) const override { AppendRequest(Opcode::kStat, {}, out); }
 
   Reply Parse(std::string_view input, RequestKind request) const override {
     const auto unexpected = [input] { return Reply{.kind = Kind::kUnexpected, .value = input}; };

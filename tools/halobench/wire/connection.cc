@@ -88,9 +88,9 @@ absl::Status Connection::Introduce(const Access& access) {
 
 absl::StatusOr<std::string> Connection::Ask(std::string_view request) {
   output_ << request;
-  const absl::Status status = Converse([this] { return EndsGreeting(*protocol_, input_.data()); });
+  const absl::Status status = Converse([this] { return EndsGreeting(*protocol_, input_.view()); });
   if (!status.ok()) return status;
-  std::string reply(input_.data());
+  std::string reply(input_.view());
   input_.Consume(reply.size());
   return reply;
 }
@@ -137,10 +137,9 @@ absl::Status Connection::Converse(absl::FunctionRef<absl::StatusOr<bool>()> is_a
 
 absl::Status Connection::Seal() {
   if (!tls_ || output_.empty()) return absl::OkStatus();
-  std::string to_send;
-  const absl::Status status = tls_->Write(output_.data(), to_send);
+  const absl::Status status = tls_->Write(output_.view(), sealed_);
   output_.Consume(output_.size());
-  return TlsOutcome(status, to_send);
+  return Attributed(status);
 }
 
 absl::Status Connection::Send() {
@@ -173,29 +172,23 @@ absl::Status Connection::Take(ssize_t result) {
   // Reads start small, so that thousands of light connections stay cheap.
   if (received.size() >= read_bytes_) read_bytes_ = std::min(2 * read_bytes_, kMaxReadBytes);
   if (!tls_) {
-    input_.Commit(received.size());
+    input_.Extend(received.size());
     return absl::OkStatus();
   }
-  std::string plain;
-  std::string to_send;
-  plain.reserve(received.size());
-  const absl::Status status = tls_->Read(received, plain, to_send);
-  input_ << plain;
-  return TlsOutcome(status, to_send);
+  return Attributed(tls_->Read(received, input_, sealed_));
 }
 
-// Queues what a step of TLS has to send, or names the server in its failure.
-absl::Status Connection::TlsOutcome(const absl::Status& status, std::string_view to_send) {
-  if (!status.ok()) return {status.code(), absl::StrCat(address_, ": ", status.message())};
-  sealed_ << to_send;
-  return absl::OkStatus();
+// Names the server in a failure.
+absl::Status Connection::Attributed(const absl::Status& status) const {
+  if (status.ok()) return status;
+  return {status.code(), absl::StrCat(address_, ": ", status.message())};
 }
 
 absl::Status Connection::Dispatch(Listener& listener) {
   while (!input_.empty()) {
-    if (unanswered() == 0) return Unexpected("more than was asked for", input_.data());
+    if (unanswered() == 0) return Unexpected("more than was asked for", input_.view());
     Request& request = batch_[answered_];
-    const Reply reply = protocol_->Parse(input_.data(), request.kind);
+    const Reply reply = protocol_->Parse(input_.view(), request.kind);
     switch (reply.kind) {
       case Reply::Kind::kIncomplete:
         return absl::OkStatus();

@@ -11,8 +11,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "proto/net/buffer.h"
 #include "proto/net/file_descriptor.h"
-#include "tools/halobench/buffer.h"
 #include "tools/halobench/wire/access.h"
 
 namespace halocache::bench {
@@ -59,9 +59,12 @@ class Connection {
   // The steps of Exchange, for an event loop that makes the system calls itself. A result is the
   // bytes moved, or minus the error's number.
   absl::Status Seal();  // After adding to the batch, and before sending.
-  std::string_view unsent() const { return (tls_ ? sealed_ : output_).data(); }
+  std::string_view unsent() const { return (tls_ ? sealed_ : output_).view(); }
   absl::Status OnSent(ssize_t result);
-  std::span<char> RoomToReceive() { return input_.Reserve(read_bytes_); }
+  std::span<char> RoomToReceive() {
+    char* const start = input_.Reserve(read_bytes_);
+    return {start, input_.room()};
+  }
   absl::Status OnReceived(ssize_t result, Listener& listener);
   absl::Status TimedOut() const;
 
@@ -84,7 +87,7 @@ class Connection {
   absl::Status Send();
   absl::Status Receive();
   absl::Status Take(ssize_t result);
-  absl::Status TlsOutcome(const absl::Status& status, std::string_view to_send);
+  absl::Status Attributed(const absl::Status& status) const;
   absl::Status Dispatch(Listener& listener);
   absl::Status Lost(int error) const;
   absl::Status Unexpected(std::string_view what, std::string_view bytes) const;
@@ -95,9 +98,9 @@ class Connection {
   std::chrono::milliseconds timeout_;
 
   std::unique_ptr<client::TlsFilter> tls_;
-  Buffer output_;
-  Buffer sealed_;  // With TLS, what `output_` becomes before it is sent.
-  Buffer input_;
+  net::Buffer output_;
+  net::Buffer sealed_;  // With TLS, what `output_` becomes before it is sent.
+  net::Buffer input_;
   std::size_t read_bytes_ = 4096;
   std::vector<Request> batch_;
   std::size_t answered_ = 0;

@@ -32,14 +32,14 @@ absl::Status GreetInText(const std::string& address, const std::optional<Login>&
 
 absl::Status GreetInBinary(const std::string& address, const std::optional<Login>& login,
                            Asker ask) {
-  Buffer request;
+  net::Buffer request;
   if (!login) {
     AppendRequest(binary::Opcode::kVersion, {}, request);
-    return ask(request.data()).status();
+    return ask(request.view()).status();
   }
   const std::string token = '\0' + login->user + '\0' + login->password;
   AppendRequest(binary::Opcode::kSaslLogin, "PLAIN", request, 0, token.size());
-  const absl::StatusOr<std::string> reply = ask((request << token).data());
+  const absl::StatusOr<std::string> reply = ask((request << token).view());
   if (!reply.ok()) return reply.status();
   const std::optional<binary::Header> header = HeaderOf(*reply);
   if (!header) return absl::DataLossError(address + " answered a login with " + Quote(*reply));

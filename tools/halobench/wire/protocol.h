@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "tools/halobench/buffer.h"
+#include "proto/net/buffer.h"
 
 namespace halocache::bench {
 
@@ -39,13 +39,14 @@ class Protocol {
   virtual std::string_view name() const = 0;
 
   // One key makes a kGet, and more make a kMultiGet.
-  virtual void AppendGet(std::span<const std::string_view> keys, Buffer& out) const = 0;
+  virtual void AppendGet(std::span<const std::string_view> keys, net::Buffer& out) const = 0;
 
   // Returns the room for the value, to be filled before the next write to `out`.
   virtual std::span<char> AppendSet(std::string_view key, std::size_t value_bytes,
-                                    std::optional<std::uint32_t> cost_us, Buffer& out) const = 0;
+                                    std::optional<std::uint32_t> cost_us,
+                                    net::Buffer& out) const = 0;
 
-  virtual void AppendStats(Buffer& out) const = 0;
+  virtual void AppendStats(net::Buffer& out) const = 0;
 
   // Parses the front of `input` as an answer to `request`.
   virtual Reply Parse(std::string_view input, RequestKind request) const = 0;

@@ -85,7 +85,7 @@ Reply ParseStat(Line line) {
 }
 
 // Ends a storage command's line, and leaves room for its data.
-std::span<char> AppendData(std::size_t value_bytes, Buffer& out) {
+std::span<char> AppendData(std::size_t value_bytes, net::Buffer& out) {
   out << kEndOfLine;
   const std::span<char> block = out.Extend(value_bytes + kEndOfLine.size());
   kEndOfLine.copy(&block[value_bytes], kEndOfLine.size());
@@ -96,20 +96,20 @@ class Text final : public Protocol {
  public:
   std::string_view name() const override { return "text"; }
 
-  void AppendGet(std::span<const std::string_view> keys, Buffer& out) const override {
+  void AppendGet(std::span<const std::string_view> keys, net::Buffer& out) const override {
     out << "get";
     for (const std::string_view key : keys) out << " " << key;
     out << kEndOfLine;
   }
 
   std::span<char> AppendSet(std::string_view key, std::size_t value_bytes,
-                            std::optional<std::uint32_t> cost_us, Buffer& out) const override {
+                            std::optional<std::uint32_t> cost_us, net::Buffer& out) const override {
     out << "set " << key << " 0 0 " << value_bytes;
     if (cost_us) out << " cost=" << *cost_us;
     return AppendData(value_bytes, out);
   }
 
-  void AppendStats(Buffer& out) const override { out << "stats\r\n"; }
+  void AppendStats(net::Buffer& out) const override { out << "stats\r\n"; }
 
   [[gnu::flatten]] Reply Parse(std::string_view input, RequestKind request) const override {
     Line line(input);
@@ -130,7 +130,7 @@ class Meta final : public Protocol {
  public:
   std::string_view name() const override { return "meta"; }
 
-  void AppendGet(std::span<const std::string_view> keys, Buffer& out) const override {
+  void AppendGet(std::span<const std::string_view> keys, net::Buffer& out) const override {
     if (keys.size() == 1) {
       out << "mg " << keys.front() << " v\r\n";
       return;
@@ -140,13 +140,13 @@ class Meta final : public Protocol {
   }
 
   std::span<char> AppendSet(std::string_view key, std::size_t value_bytes,
-                            std::optional<std::uint32_t> cost_us, Buffer& out) const override {
+                            std::optional<std::uint32_t> cost_us, net::Buffer& out) const override {
     out << "ms " << key << " " << value_bytes;
     if (cost_us) out << " Pcost=" << *cost_us;
     return AppendData(value_bytes, out);
   }
 
-  void AppendStats(Buffer& out) const override { out << "stats\r\n"; }
+  void AppendStats(net::Buffer& out) const override { out << "stats\r\n"; }
 
   [[gnu::flatten]] Reply Parse(std::string_view input, RequestKind request) const override {
     Line line(input);

@@ -1,6 +1,6 @@
-#include "node/protocol/buffer.h"
+#include "proto/net/buffer.h"
 
-namespace halocache::protocol {
+namespace halocache::net {
 
 void Buffer::MakeRoom(std::size_t bytes) {
   const std::string_view held = view();
@@ -17,4 +17,4 @@ void Buffer::MakeRoom(std::size_t bytes) {
   end_ = std::copy(held.begin(), held.end(), begin_);
 }
 
-}  // namespace halocache::protocol
+}  // namespace halocache::net

@@ -4,66 +4,14 @@
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <string_view>
 #include <utility>
 
+#include "proto/net/buffer.h"
+
 namespace halocache::protocol {
 
-// A queue of bytes in one piece. Only Reserve and Append move what it holds.
-class Buffer {
- public:
-  Buffer() = default;
-  Buffer(Buffer&& other) noexcept { swap(other); }
-  Buffer& operator=(Buffer&& other) noexcept {
-    Buffer(std::move(other)).swap(*this);
-    return *this;
-  }
-
-  std::string_view view() const { return {begin_, size()}; }
-  char* data() { return begin_; }
-  std::size_t size() const { return end_ - begin_; }
-  bool empty() const { return end_ == begin_; }
-  std::size_t capacity() const { return limit_ - memory_.get(); }
-  std::size_t room() const { return limit_ - end_; }
-
-  // Returns room for at least `bytes` at the back. Commit says where the writing stopped.
-  char* Reserve(std::size_t bytes) {
-    if (room() < bytes) [[unlikely]]
-      MakeRoom(bytes);
-    return end_;
-  }
-  void Commit(char* end) { end_ = end; }
-  // Should it have to grow, it goes straight to so many bytes.
-  void PlanFor(std::size_t bytes) { planned_bytes_ = bytes; }
-
-  // Not with std::ranges::copy, which GCC 12 makes a loop rather than a memmove.
-  void Append(std::string_view bytes) {
-    Commit(std::copy(bytes.begin(), bytes.end(), Reserve(bytes.size())));
-  }
-
-  void Consume(std::size_t bytes) {
-    begin_ += bytes;
-    if (empty()) begin_ = end_ = memory_.get();
-  }
-
-  void swap(Buffer& other) noexcept {
-    std::swap(memory_, other.memory_);
-    std::swap(begin_, other.begin_);
-    std::swap(end_, other.end_);
-    std::swap(limit_, other.limit_);
-    std::swap(planned_bytes_, other.planned_bytes_);
-  }
-
- private:
-  void MakeRoom(std::size_t bytes);
-
-  std::unique_ptr<char[]> memory_;
-  char* begin_ = nullptr;
-  char* end_ = nullptr;
-  char* limit_ = nullptr;
-  std::size_t planned_bytes_ = 0;
-};
+using net::Buffer;
 
 // Writes to the back of a buffer, with one check for room rather than one for each field.
 class Writer {
