@@ -7,6 +7,7 @@
 
 #include <openssl/x509v3.h>
 
+#include "proto/net/tls_builder.h"
 #include "proto/net/tls_session.h"
 
 namespace halocache::client {
@@ -17,19 +18,16 @@ absl::Status Unusable(const std::string& what, const std::string& path) {
                                     net::TakeTlsError());
 }
 
-absl::Status LoadOwnCertificate(const TlsOptions& options, SSL_CTX* context) {
+absl::Status LoadOwnCertificate(const TlsOptions& options, net::TlsBuilder& builder) {
   if (options.certificate_file.empty()) {
     if (options.key_file.empty()) return absl::OkStatus();
     return absl::InvalidArgumentError("a TLS key_file needs a certificate_file");
   }
   const std::string& key = options.key_file.empty() ? options.certificate_file : options.key_file;
-  SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return 0; });  // No prompt.
-  if (SSL_CTX_use_certificate_chain_file(context, options.certificate_file.c_str()) != 1) {
+  if (!builder.UseChainFile(options.certificate_file)) {
     return Unusable("TLS certificate", options.certificate_file);
   }
-  const bool fits = SSL_CTX_use_PrivateKey_file(context, key.c_str(), SSL_FILETYPE_PEM) == 1 &&
-                    SSL_CTX_check_private_key(context) == 1;
-  return fits ? absl::OkStatus() : Unusable("TLS key", key);
+  return builder.UseKeyFile(key) ? absl::OkStatus() : Unusable("TLS key", key);
 }
 
 }  // namespace
@@ -85,22 +83,17 @@ absl::Status TlsFilter::Explain(int result) {
 }
 
 absl::StatusOr<TlsContext> TlsContext::Load(const TlsOptions& options) {
-  ERR_clear_error();
-  TlsContext loaded;
-  loaded.server_name_ = options.server_name;
-  loaded.context_.reset(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
-  SSL_CTX* const context = loaded.context_.get();
-  if (context == nullptr)
-    return absl::InternalError("cannot start OpenSSL: " + net::TakeTlsError());
-  SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
-  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
-  SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION);
+  auto builder = net::TlsBuilder::Start(/*min_version=*/2, net::TlsVerify::kRequest);
+  if (!builder) return absl::InternalError("cannot start OpenSSL: " + net::TakeTlsError());
   if (options.ca_file.empty()) {
-    SSL_CTX_set_default_verify_paths(context);
-  } else if (SSL_CTX_load_verify_file(context, options.ca_file.c_str()) != 1) {
+    builder->TrustSystem();
+  } else if (!builder->TrustFile(options.ca_file)) {
     return Unusable("TLS authorities", options.ca_file);
   }
-  if (absl::Status status = LoadOwnCertificate(options, context); !status.ok()) return status;
+  if (absl::Status status = LoadOwnCertificate(options, *builder); !status.ok()) return status;
+  TlsContext loaded;
+  loaded.context_ = std::move(*builder).Finish();
+  loaded.server_name_ = options.server_name;
   return loaded;
 }
 

@@ -11,12 +11,13 @@
 
 #include "node/protocol/parser.h"
 #include "proto/net/address.h"
+#include "proto/net/tls_builder.h"
 #include "proto/security/credentials.h"
 
 namespace halocache::server {
 
 struct TlsSettings {
-  enum class Verify : std::uint8_t { kNone, kRequest, kRequire, kOnce };
+  using Verify = net::TlsVerify;
 
   bool enabled = false;
   std::string chain_file;

@@ -1,5 +1,5 @@
 halocache_library(halocache_net
-  SOURCES address.cc buffer.cc socket.cc socket_batch.cc tls_session.cc
+  SOURCES address.cc buffer.cc socket.cc socket_batch.cc tls_builder.cc tls_session.cc
   PUBLIC absl::status absl::statusor halocache_routing
   PRIVATE absl::strings OpenSSL::SSL PkgConfig::uring)
 # An object of its own, so that a program which does not use it need not link liburing.

@@ -20,6 +20,9 @@ std::unique_ptr<TlsSession> TlsSession::Start(ssl_ctx_st& context, int socket, S
   if (ssl == nullptr) return nullptr;
   auto session = std::make_unique<TlsSession>(ssl);
   if (SSL_set_fd(ssl, socket) != 1) return nullptr;
+  // A write may be taken in part, and tried again from a buffer that has moved.
+  SSL_set_mode(ssl, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
+  SSL_set_options(ssl, SSL_OP_IGNORE_UNEXPECTED_EOF);
   side == Side::kServer ? SSL_set_accept_state(ssl) : SSL_set_connect_state(ssl);
   return session;
 }

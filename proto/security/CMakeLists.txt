@@ -1,4 +1,4 @@
 halocache_library(halocache_security
   SOURCES credentials.cc handshake.cc seal.cc secret.cc
   PUBLIC absl::statusor
-  PRIVATE absl::strings OpenSSL::SSL)
+  PRIVATE absl::strings halocache_net OpenSSL::SSL)

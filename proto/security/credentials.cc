@@ -1,8 +1,6 @@
 #include "proto/security/credentials.h"
 
 #include <openssl/err.h>
-#include <openssl/pem.h>
-#include <openssl/ssl.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -12,13 +10,12 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "proto/net/tls_builder.h"
 
 namespace halocache::security {
 namespace {
 
 constexpr std::size_t kMaxFileBytes = 256 << 10;
-
-using Certificate = std::unique_ptr<X509, decltype(&X509_free)>;
 
 // A file, and what it is meant to be.
 struct File {
@@ -44,40 +41,6 @@ struct File {
   std::string path;
 };
 
-auto ReaderOf(const std::string& pem) {
-  return std::unique_ptr<BIO, decltype(&BIO_free)>(
-      BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())), BIO_free);
-}
-
-int NoPassphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) { return 0; }
-
-// Calls `use` with each certificate in turn. Returns whether there was any, and each was of use.
-template <typename Use>
-bool UseCertificates(const std::string& pem, Use use) {
-  const auto reader = ReaderOf(pem);
-  for (bool first = true;; first = false) {
-    const Certificate next(PEM_read_bio_X509(reader.get(), nullptr, NoPassphrase, nullptr),
-                           X509_free);
-    if (!next) return !first;
-    if (!use(next.get(), first)) return false;
-  }
-}
-
-bool UseKey(const std::string& pem, SSL_CTX* context) {
-  const std::unique_ptr<EVP_PKEY, decltype(&EVP_PKEY_free)> key(
-      PEM_read_bio_PrivateKey(ReaderOf(pem).get(), nullptr, NoPassphrase, nullptr), EVP_PKEY_free);
-  return key && SSL_CTX_use_PrivateKey(context, key.get()) == 1 &&
-         SSL_CTX_check_private_key(context) == 1;
-}
-
-void SetRules(SSL_CTX* context) {
-  SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION);
-  SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
-  SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF);
-  SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
-  SSL_CTX_set_num_tickets(context, 0);
-}
-
 absl::StatusOr<MutualTls> LoadTls(const CredentialFiles& files) {
   if (files.certificate.empty() || files.authority.empty()) {
     return absl::InvalidArgumentError("cluster TLS needs both a certificate and its authority");
@@ -85,32 +48,23 @@ absl::StatusOr<MutualTls> LoadTls(const CredentialFiles& files) {
   const File certificate{"certificate", files.certificate};
   const File key{"key", files.key.empty() ? files.certificate : files.key};
   const File authority{"authority", files.authority};
-  MutualTls tls{.context = {SSL_CTX_new(TLS_method()), SSL_CTX_free}};
-  SSL_CTX* const context = tls.context.get();
-  if (context == nullptr) return absl::InternalError("cannot start OpenSSL");
+  MutualTls tls;
   absl::Status status = certificate.ReadInto(tls.certificate_pem);
   status.Update(key.ReadInto(tls.key_pem));
   status.Update(authority.ReadInto(tls.authority_pem));
   if (!status.ok()) return status;
 
-  const auto show = [&](X509* next, bool first) {
-    return first ? SSL_CTX_use_certificate(context, next) == 1
-                 : SSL_CTX_add1_chain_cert(context, next) == 1;
-  };
-  const auto trust = [&](X509* next, bool /*first*/) {
-    return X509_STORE_add_cert(SSL_CTX_get_cert_store(context), next) == 1;
-  };
+  auto builder = net::TlsBuilder::Start(/*min_version=*/3, net::TlsVerify::kRequire);
+  if (!builder) return absl::InternalError("cannot start OpenSSL");
   constexpr char kNone[] = "it holds no usable PEM certificate";
-  if (!UseCertificates(tls.certificate_pem, show)) return certificate.Unusable(kNone);
-  if (!UseCertificates(tls.authority_pem, trust)) return authority.Unusable(kNone);
-  if (!UseKey(tls.key_pem, context)) {
+  if (!builder->UseChainPem(tls.certificate_pem)) return certificate.Unusable(kNone);
+  if (!builder->TrustPem(tls.authority_pem)) return authority.Unusable(kNone);
+  if (!builder->UseKeyPem(tls.key_pem)) {
     return key.Unusable("it must hold the certificate's key, in PEM and without a passphrase");
   }
-  if (X509_cmp_current_time(X509_get0_notAfter(SSL_CTX_get0_certificate(context))) < 0) {
-    return certificate.Unusable("it has expired");
-  }
-  SetRules(context);
-  ERR_clear_error();  // The end of each file has left one.
+  if (builder->HasExpired()) return certificate.Unusable("it has expired");
+  builder->IssueNoTickets();
+  tls.context = std::move(*builder).Finish();
   return tls;
 }
 
