@@ -18,7 +18,7 @@ class ServerDataPlane final : public agent::DataPlane {
       : server_(server), cache_(cache), log_(log) {}
 
   void Install(ring::RoutingTable table) override;
-  void SetLease(std::chrono::nanoseconds end) override { server_.SetLease(server::Instant(end)); }
+  void SetLease(ring::Instant end) override { server_.SetLease(end); }
   replication::Store& store() override { return store_; }
   replication::Log& log() override { return log_; }
   replication::Log::Writer& log_writer() override { return log_.writer(server_.workers()); }

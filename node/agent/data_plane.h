@@ -9,6 +9,7 @@
 #include "replication/roles/store.h"
 #include "ring/map/arc_set.h"
 #include "ring/map/routing_table.h"
+#include "ring/map/time.h"
 
 namespace halocache::agent {
 
@@ -47,10 +48,10 @@ class DataPlane {
   // Returns once no worker can answer under an earlier table: at most one batch later.
   virtual void Install(ring::RoutingTable table) = 0;
 
-  // The local route is served until `end`, a reading of CLOCK_BOOTTIME, and not before the first
-  // call. Workers check this after reading each request. A shorter lease than the last binds them
-  // once the next Install has returned.
-  virtual void SetLease(std::chrono::nanoseconds end) = 0;
+  // The local route is served until `end`, and not before the first call. Workers check this after
+  // reading each request. A shorter lease than the last binds them once the next Install has
+  // returned.
+  virtual void SetLease(ring::Instant end) = 0;
 
   // The items, and the log that workers append their writes to, with a writer that is not theirs.
   virtual replication::Store& store() = 0;

@@ -169,7 +169,7 @@ void Driver::OnCopyReport() {
 
 void Driver::SetLease(ring::Instant end) {
   lease_end_ = end;
-  data_plane_.SetLease(std::max(end.time_since_epoch(), ring::Duration{}));
+  data_plane_.SetLease(std::max(end, ring::Instant{}));
 }
 
 void Driver::Install(const ring::View& view) {

@@ -1,24 +1,13 @@
 #pragma once
 
 #include <chrono>
-#include <ctime>
 
 #include "node/cache/item.h"
+#include "proto/net/clock.h"
 
 namespace halocache::server {
 
-// CLOCK_BOOTTIME, which goes on while the machine is suspended, as a lease must.
-struct BootClock {
-  using duration = std::chrono::nanoseconds;
-  using time_point = std::chrono::time_point<BootClock>;
-
-  static time_point now() {
-    timespec time{};
-    clock_gettime(CLOCK_BOOTTIME, &time);
-    return time_point(std::chrono::seconds(time.tv_sec) + duration(time.tv_nsec));
-  }
-};
-using Instant = BootClock::time_point;
+using ring::Instant;
 
 // Unix time as it was at the start, counted on from there, so that a step in the system's clock
 // neither expires items nor revives them.
@@ -33,7 +22,7 @@ class Calendar {
   Instant start() const { return start_; }
 
  private:
-  Instant start_ = BootClock::now();
+  Instant start_ = net::Now();
   std::chrono::nanoseconds start_since_epoch_ = std::chrono::system_clock::now().time_since_epoch();
 };
 

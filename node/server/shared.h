@@ -42,7 +42,7 @@ struct Shared {
 
   // Reads the clock, and brings the cache's up to it.
   Instant Tick() {
-    const Instant now = BootClock::now();
+    const Instant now = net::Now();
     cache.AdvanceTo(calendar.SecondsAt(now));
     cache.AdvanceStopwatch(std::chrono::floor<std::chrono::microseconds>(now - calendar.start()));
     return now;

@@ -103,14 +103,14 @@ void Worker::Return(std::unique_ptr<Pipeline> pipeline) {
 }
 
 bool Worker::MayComplain() {
-  const Instant now = BootClock::now();
+  const Instant now = net::Now();
   if (now < next_complaint_) return false;
   next_complaint_ = now + std::chrono::seconds(5);
   return true;
 }
 
 void Worker::CloseIdleConnections() {
-  const Instant cutoff = BootClock::now() - shared_.settings.idle_timeout;
+  const Instant cutoff = net::Now() - shared_.settings.idle_timeout;
   for (auto next = connections_.begin(); next != connections_.end();) {
     Connection& connection = *next++->second;
     if (!connection.IdleSince(cutoff)) continue;

@@ -28,12 +28,12 @@ class RecordingPlane : public DataPlane {
  public:
   struct Record {
     ring::RoutingTable table;
-    std::chrono::nanoseconds lease_end{};
+    ring::Instant lease_end;
     std::vector<std::chrono::sys_seconds> flushes;
     int scans = 0;
 
     bool Serves(std::size_t routes) const {
-      return table.routes().size() == routes && lease_end > net::Now().time_since_epoch() &&
+      return table.routes().size() == routes && lease_end > net::Now() &&
              std::ranges::count(table.routes(), true, &ring::Route::local) == 1;
     }
   };
@@ -48,7 +48,7 @@ class RecordingPlane : public DataPlane {
     const std::lock_guard lock(mutex_);
     record_.table = std::move(table);
   }
-  void SetLease(std::chrono::nanoseconds end) override {
+  void SetLease(ring::Instant end) override {
     const std::lock_guard lock(mutex_);
     record_.lease_end = end;
   }
@@ -157,12 +157,12 @@ TEST_F(Agents, TellTheDataPlaneWhatToServeUntilTheyLeaveOrStop) {
   EXPECT_EQ(nodes_[0].plane.record().table.routes()[0].ip, "127.0.0.1");
 
   nodes_[2].agent->Leave();
-  EXPECT_EQ(nodes_[2].plane.record().lease_end, 0s);
+  EXPECT_EQ(nodes_[2].plane.record().lease_end, ring::Instant{});
   EXPECT_TRUE(Eventually([&] { return nodes_[0].plane.record().Serves(2); }));
   EXPECT_THAT(Logged(), HasSubstr("n2 left"));
 
   nodes_[1].agent.reset();
-  EXPECT_EQ(nodes_[1].plane.record().lease_end, 0s);
+  EXPECT_EQ(nodes_[1].plane.record().lease_end, ring::Instant{});
   EXPECT_TRUE(Eventually([&] { return nodes_[0].plane.record().Serves(1); })) << Logged();
 }
 

@@ -31,7 +31,7 @@ std::string Seconds(const timeval& time) {
 
 std::uint64_t SecondsSince(Instant instant) {
   return std::max<std::int64_t>(
-      0, std::chrono::floor<std::chrono::seconds>(BootClock::now() - instant).count());
+      0, std::chrono::floor<std::chrono::seconds>(net::Now() - instant).count());
 }
 
 Totals TotalsSinceReset(Shared& shared) {

@@ -12,7 +12,7 @@ constexpr int kPatienceInTimeouts = 3;
 }  // namespace
 
 void AckWaiters::Add(std::shared_ptr<Connection> connection, replication::LogPosition position) {
-  waiters_.push_back({std::move(connection), position, BootClock::now()});
+  waiters_.push_back({std::move(connection), position, net::Now()});
   WatchTheTime();
   wants_waking_ = true;
   if (shared_.log->confirmed() >= position) Wake();  // It came before anyone was asked to tell.
@@ -37,7 +37,7 @@ void AckWaiters::WatchTheTime() {
   const auto timeout = shared_.settings.cluster->failure_timeout;
   loop_.After(timeout / 2, [this, timeout] {
     watches_ = false;
-    const Instant cutoff = BootClock::now() - kPatienceInTimeouts * timeout;
+    const Instant cutoff = net::Now() - kPatienceInTimeouts * timeout;
     std::erase_if(waiters_, [cutoff](const Waiter& waiter) {
       if (waiter.since < cutoff) waiter.connection->Close();
       return waiter.since < cutoff;

@@ -16,7 +16,7 @@ constexpr std::chrono::milliseconds kLongestCompanionGap{20};
 std::size_t HashOf(std::string_view key) { return std::hash<std::string_view>()(key); }
 
 // Below a millisecond, the wait says more of the network than of the value.
-cache::Cost CostOfWait(BootClock::duration wait) {
+cache::Cost CostOfWait(ring::Duration wait) {
   const auto microseconds = std::chrono::floor<std::chrono::microseconds>(wait).count();
   return std::max(cache::Cost(), cache::Cost::FromMicroseconds(microseconds));
 }
@@ -69,7 +69,7 @@ std::optional<cache::Cost> RecomputeTimer::ShareLastStore(Instant now) {
 std::optional<cache::Cost> RecomputeTimer::ShareLatestMiss(Instant now) {
   if (leading_.left == 0) return std::nullopt;
   --leading_.left;
-  const BootClock::duration wait = now - misses_.front().time;
+  const ring::Duration wait = now - misses_.front().time;
   if (wait < kShortestSharedWait || wait >= kLongestLikelyWait) return std::nullopt;
   return CostOfWait(wait);
 }

@@ -86,7 +86,7 @@ std::optional<std::string_view> PeerLink::Exchange() {
     buffers_.Lend(input);
     const Transfer transfer = channel_->Receive(kAmpleRation.read_bytes);
     if (transfer.is_final()) return kLost;
-    if (transfer.bytes > 0) silent_since_ = BootClock::now();
+    if (transfer.bytes > 0) silent_since_ = net::Now();
     if (handshake_) {
       if (const auto failure = Introduce()) return failure;
     }
@@ -159,7 +159,7 @@ void PeerLink::WatchForSilence() {
     if (!channel_ || (greeted_ && requests_.empty())) return;
     const std::size_t bytes = requests_.empty() ? 0 : requests_.front().bytes;
     const milliseconds allowance(bytes / kSlowestBytesPerMillisecond);
-    if (BootClock::now() - silent_since_ < cluster_.failure_timeout + allowance) {
+    if (net::Now() - silent_since_ < cluster_.failure_timeout + allowance) {
       return WatchForSilence();
     }
     NoteTrouble(silent_since_, {});
@@ -180,7 +180,7 @@ void PeerLink::Fail(std::string_view reason) {
   channel_.reset();
   account_.Hold(0);
   greeted_ = false;
-  NoteTrouble(BootClock::now(), kRestAfterFailure);
+  NoteTrouble(net::Now(), kRestAfterFailure);
   for (const Request& request : std::exchange(requests_, {})) {
     if (const auto requester = request.requester.lock()) requester->OnLoss(*this);
   }

@@ -20,7 +20,7 @@ void Router::Install(std::shared_ptr<const ring::RoutingTable> table) {
       owners_[i].link = std::move(kept.mapped());
     }
   }
-  nowhere_.troubled_since = BootClock::now();
+  nowhere_.troubled_since = net::Now();
   ++generation_;
 }
 

@@ -74,7 +74,7 @@ class Router {
   const std::shared_ptr<BufferBudget> budget_;
   std::shared_ptr<const ring::RoutingTable> table_ = std::make_shared<ring::RoutingTable>();
   std::vector<Owner> owners_;  // By route.
-  Destination nowhere_{.troubled_since = BootClock::now()};
+  Destination nowhere_{.troubled_since = net::Now()};
   std::uint64_t generation_ = 0;
   std::uint64_t round_ = 0;
   Instant now_;

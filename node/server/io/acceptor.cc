@@ -199,7 +199,7 @@ void Acceptor::Reject(const net::FileDescriptor& socket, Audience audience) {
   if (audience == Audience::kClients) {
     send(socket.get(), kRefusal.data(), kRefusal.size(), MSG_NOSIGNAL);
   }
-  if (const Instant now = BootClock::now(); now >= next_warning_) {
+  if (const Instant now = net::Now(); now >= next_warning_) {
     next_warning_ = now + std::chrono::minutes(1);
     spdlog::warn("refusing new connections: {} are open. Raise -c, and the limit on open files",
                  shared_.registry.size());

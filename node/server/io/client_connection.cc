@@ -86,7 +86,7 @@ bool ClientConnection::ReadsAhead(net::Buffer& input) {
     return false;
   }
   if (!account().ration().ample) {
-    if (BootClock::now() - seat_->last_active.load() < kMaxWaitForLine) {
+    if (net::Now() - seat_->last_active.load() < kMaxWaitForLine) {
       RetryAfter(BufferBudget::kReviewInterval);
     } else {
       Expel();

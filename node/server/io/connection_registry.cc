@@ -17,7 +17,7 @@ ConnectionRegistry::SeatHandle ConnectionRegistry::Admit(int fd) {
   if (seats_.size() >= capacity_) return nullptr;
   const auto seat = seats_.emplace(seats_.end());
   seat->fd = fd;
-  seat->last_active = BootClock::now();
+  seat->last_active = net::Now();
   return {&*seat, [this, seat](Seat*) {
             const std::lock_guard relock(mutex_);
             seats_.erase(seat);

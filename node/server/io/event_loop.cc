@@ -41,7 +41,7 @@ void EventLoop::Schedule(Handler& handler, Handlers& list) {
 }
 
 void EventLoop::After(std::chrono::nanoseconds delay, Task task) {
-  timers_.emplace(BootClock::now() + delay, std::move(task));
+  timers_.emplace(net::Now() + delay, std::move(task));
 }
 
 void EventLoop::Post(Task task) {
@@ -78,7 +78,7 @@ void EventLoop::Run() {
 int EventLoop::TimeoutMilliseconds() const {
   if (!next_round_.empty()) return 0;
   if (timers_.empty()) return -1;
-  const auto wait = timers_.begin()->first - BootClock::now();
+  const auto wait = timers_.begin()->first - net::Now();
   return std::max<int>(0, std::chrono::ceil<std::chrono::milliseconds>(wait).count());
 }
 
@@ -92,7 +92,7 @@ void EventLoop::RunPosted() {
 }
 
 void EventLoop::RunTimers() {
-  const Instant now = BootClock::now();
+  const Instant now = net::Now();
   while (!timers_.empty() && timers_.begin()->first <= now) {
     timers_.extract(timers_.begin()).mapped()();
   }
