@@ -8,6 +8,7 @@
 
 #include "node/server/io/acceptor.h"
 #include "node/server/worker.h"
+#include "spdlog/spdlog.h"
 
 namespace halocache::server {
 
@@ -49,7 +50,20 @@ absl::Status Server::Prepare() {
 
 void Server::Open(Hooks hooks) {
   shared_.hooks = std::move(hooks);
+  LogUseOfIoUring();
   acceptor_->Start(workers_);
+}
+
+// Before the first connection, while no worker touches its sockets.
+void Server::LogUseOfIoUring() {
+  for (const std::unique_ptr<Worker>& worker : workers_) {
+    const net::SocketBatch& sockets = worker->ready_queue().sockets();
+    if (sockets.uses_io_uring()) continue;
+    return spdlog::info(
+        "each read and write is a system call, without io_uring: {}",
+        shared_.settings.try_io_uring ? sockets.obstacle() : "--no-io-uring is set");
+  }
+  spdlog::info("reads and writes are batched through io_uring");
 }
 
 void Server::Close() {

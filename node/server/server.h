@@ -60,6 +60,7 @@ class Server {
   Server(Settings settings, cache::Cache& cache, replication::Log* log);
 
   absl::Status Prepare();
+  void LogUseOfIoUring();
   void OnEachWorker(const std::function<void(Worker&)>& task);
   void Maintain(const std::stop_token& stop);
   void GaugeChurn();

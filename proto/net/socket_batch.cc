@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <system_error>
 #include <utility>
 
 namespace halocache::net {
@@ -16,12 +17,19 @@ constexpr std::size_t kMaxBytes = 1 << 30;  // A completion's count is an int.
 }  // namespace
 
 SocketBatch::SocketBatch(bool try_io_uring) {
+  if (!try_io_uring) return;
   auto ring = std::make_unique<io_uring>();
   io_uring_params parameters{};
-  if (!try_io_uring || io_uring_queue_init_params(kCapacity, ring.get(), &parameters) != 0) return;
+  if (const int error = -io_uring_queue_init_params(kCapacity, ring.get(), &parameters)) {
+    obstacle_ = "the kernel refuses it: " + std::generic_category().message(error);
+    return;
+  }
   ring_ = std::move(ring);
   // Kernels from before this feature may wait for a socket in spite of MSG_DONTWAIT.
-  if ((parameters.features & IORING_FEAT_NATIVE_WORKERS) == 0) CloseRing();
+  if ((parameters.features & IORING_FEAT_NATIVE_WORKERS) == 0) {
+    obstacle_ = "it needs Linux 5.12 or later";
+    CloseRing();
+  }
 }
 
 SocketBatch::~SocketBatch() {

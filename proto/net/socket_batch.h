@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <memory>
 #include <span>
+#include <string>
 
 struct io_uring;
 
@@ -20,6 +21,10 @@ class SocketBatch {
 
   explicit SocketBatch(bool try_io_uring = true);
   ~SocketBatch();
+
+  bool uses_io_uring() const { return ring_ != nullptr; }
+  // Why it could not have io_uring from the start. Empty if it had it, or did not try.
+  const std::string& obstacle() const { return obstacle_; }
 
   // Up to kCapacity of these, and then Run.
   void AddReceive(int socket, std::span<char> room) { Add({socket, false, room}); }
@@ -42,6 +47,7 @@ class SocketBatch {
   void CloseRing();
 
   std::unique_ptr<io_uring> ring_;
+  std::string obstacle_;
   std::size_t size_ = 0;
   std::array<Request, kCapacity> requests_{};
   std::array<ssize_t, kCapacity> results_{};

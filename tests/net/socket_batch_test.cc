@@ -35,6 +35,12 @@ struct Pair {
 
 class SocketBatchTest : public testing::TestWithParam<bool> {
  protected:
+  void SetUp() override {
+    if (!batch_.obstacle().empty()) GTEST_SKIP() << "IO_URING IS NOT TESTED: " << batch_.obstacle();
+  }
+  // A batch that has fallen back would pass every test.
+  void TearDown() override { EXPECT_EQ(batch_.uses_io_uring(), GetParam() && !IsSkipped()); }
+
   std::vector<ssize_t> Run() {
     const std::span<const ssize_t> results = batch_.Run();
     return {results.begin(), results.end()};

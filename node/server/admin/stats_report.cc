@@ -137,7 +137,8 @@ void AddGeneral(Worker& worker, StatsWriter& stats) {
   stats.Add("unavailable_keys", totals[Count::kUnavailableKeys]);
 }
 
-void AddSettings(Shared& shared, StatsWriter& stats) {
+void AddSettings(Worker& worker, StatsWriter& stats) {
+  Shared& shared = worker.shared();
   constexpr const char* kDialects[] = {"auto-negotiate", "ascii", "binary"};
   constexpr const char* kCostModes[] = {"infer", "given", "uniform"};
   const Settings& settings = shared.settings;
@@ -187,6 +188,7 @@ void AddSettings(Shared& shared, StatsWriter& stats) {
   stats.Add("ssl_verify_mode", static_cast<int>(settings.tls.verify));
   stats.Add("ssl_session_cache", YesOrNo(settings.tls.session_cache));
   stats.Add("ssl_min_version", absl::StrCat("tlsv1.", settings.tls.min_version));
+  stats.Add("io_uring", YesOrNo(worker.ready_queue().sockets().uses_io_uring()));
   stats.Add("eviction_policy", options.eviction.name);
   stats.Add("page_policy", options.page_policy);
   stats.Add("cost_source", kCostModes[static_cast<int>(options.cost)]);
@@ -335,7 +337,7 @@ Continuation ReportStats(const protocol::Command& command, Worker& worker, int f
   if (topic.empty()) {
     AddGeneral(worker, stats);
   } else if (topic == "settings") {
-    AddSettings(shared, stats);
+    AddSettings(worker, stats);
   } else if (topic == "items") {
     AddItems(shared, stats);
   } else if (topic == "slabs") {

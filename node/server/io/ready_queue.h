@@ -24,6 +24,8 @@ class ReadyQueue final : public EventLoop::Handler {
 
   void OnEvents(std::uint32_t events) override;
 
+  const net::SocketBatch& sockets() const { return sockets_; }
+
  private:
   using Group = std::span<const std::shared_ptr<Connection>>;
 
