@@ -1,15 +1,14 @@
 halocache_library(fuzz_targets
-  SOURCES commands.cc input.cc log.cc replies.cc requests.cc targets.cc trace.cc
-  PRIVATE halobench_trace halobench_wire halocache_log halocache_protocol PkgConfig::xxhash
-          PkgConfig::zstd ZLIB::ZLIB)
+  SOURCES commands.cc input.cc log.cc replies.cc requests.cc ring.cc targets.cc trace.cc
+  PRIVATE halobench_trace halobench_wire halocache_proto halocache_protocol halocache_roles
+          PkgConfig::xxhash PkgConfig::zstd ZLIB::ZLIB)
 target_compile_options(fuzz_targets PRIVATE -O1)
 
 # tools/fuzz sets this, in a build of its own with Clang.
 if(HALOCACHE_FUZZ)
-  # Their libraries would bring the whole ring, and gRPC.
+  # Its library would bring gRPC.
   halocache_library(fuzz_extracts
     SOURCES ${PROJECT_SOURCE_DIR}/client/wire.cc
-            ${PROJECT_SOURCE_DIR}/replication/roles/control_record.cc
     PUBLIC absl::statusor halocache_net halocache_routing)
   target_include_directories(fuzz_extracts PUBLIC ${PROJECT_SOURCE_DIR}/client/include)
   target_link_libraries(fuzz_targets PRIVATE fuzz_extracts)
@@ -22,7 +21,7 @@ if(HALOCACHE_FUZZ)
   return()
 endif()
 
-target_link_libraries(fuzz_targets PRIVATE halocache_client halocache_roles)
+target_link_libraries(fuzz_targets PRIVATE halocache_client)
 halocache_program(fuzz_replay SOURCES replay.cc PRIVATE absl::strings fuzz_targets)
 set_target_properties(fuzz_replay PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 file(GLOB corpora CONFIGURE_DEPENDS corpus/*.txt)

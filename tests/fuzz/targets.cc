@@ -8,6 +8,7 @@ Target TargetNamed(std::string_view name) {
   if (name == "binary") return FuzzBinary;
   if (name == "replies") return FuzzReplies;
   if (name == "log") return FuzzLog;
+  if (name == "ring") return FuzzRing;
   return name == "trace" ? FuzzTrace : nullptr;
 }
 

@@ -12,6 +12,7 @@ void FuzzMeta(const Input& input);
 void FuzzBinary(const Input& input);
 void FuzzReplies(const Input& input);
 void FuzzLog(const Input& input);
+void FuzzRing(const Input& input);
 void FuzzTrace(const Input& input);
 
 using Target = void (*)(const Input&);
