@@ -5,7 +5,7 @@
 namespace halocache::http {
 
 std::vector<Slab> SlabsInUse(const cache::Stats& stats, const server::Totals& totals) {
-  // The class of chained items may have the chunk size of another.
+  // The classes of chained items have one chunk size, which may be that of another too.
   std::map<std::uint64_t, Slab> by_size;
   for (std::size_t id = 0; id < stats.classes.size(); ++id) {
     const cache::ClassStats& size_class = stats.classes[id];

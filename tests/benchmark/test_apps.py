@@ -1,19 +1,14 @@
 """tools/benchmark apps: its verdicts, and its applications against a node."""
 
-import sys
-
 import pytest
 
-from harness.nodes import ROOT
-
-sys.path.append(str(ROOT / "tools"))
-from apps.applications import Counting, Login, LookAside, RateLimiter, Sessions  # noqa: E402
-from apps.driver import Driver  # noqa: E402
-from apps.keys import between, exactly  # noqa: E402
-from apps.report import has_failed, report_of, rows  # noqa: E402
-from apps.score import Kind, Result, Score  # noqa: E402
-from apps.verdict import judge_application, judge_total  # noqa: E402
-from apps.workloads import WORKLOADS  # noqa: E402
+from apps.applications import Counting, Login, LookAside, RateLimiter, Sessions
+from apps.driver import Driver
+from apps.keys import between, exactly
+from apps.report import has_failed, report_of, rows
+from apps.score import Kind, Result, Score
+from apps.verdict import judge_application, judge_total
+from apps.workloads import WORKLOADS
 
 
 def score(kind, misses, cost=0):

@@ -94,6 +94,12 @@ class Site {
   std::mt19937_64 random_{1};
 };
 
+std::string WordOf(std::size_t number) {
+  std::string word;
+  for (number += 1000; number > 0; number /= 19) word += static_cast<char>('g' + number % 19);
+  return word;
+}
+
 enum class Login { kSet, kMissAddSet, kSameId };
 
 // The size of a session, what its key starts with, and how it is made.
@@ -217,6 +223,67 @@ INSTANTIATE_TEST_SUITE_P(, FullCache,
                            return Numbered(std::get<0>(test.param), std::get<1>(test.param));
                          });
 
+// Their number, and that of the user names which their keys start with.
+class RarelyReadSessions : public testing::TestWithParam<std::pair<std::size_t, std::size_t>> {};
+
+TEST_P(RarelyReadSessions, KeepTheirPagesLongAfterLruWouldHaveDroppedThem) {
+  const auto [users, names] = GetParam();
+  const auto key = [names = names](std::size_t user) {
+    return Numbered(WordOf(user % names) + ":session:", user);
+  };
+  Site site(32);
+  for (std::size_t user = 0; user < users; ++user) site.Set(key(user), 500);
+  std::size_t lost = 0;
+  for (std::size_t round = 0; round < 400; ++round) {
+    for (std::size_t user = round % 100; user < users; user += 100) lost += !site.Has(key(user));
+    site.Browse(250, 20'000, 8000);
+  }
+  EXPECT_LE(lost, 4 * users / 200);
+}
+
+INSTANTIATE_TEST_SUITE_P(, RarelyReadSessions,
+                         testing::Values(std::pair{1500, 1}, std::pair{10'000, 1},
+                                         std::pair{1500, 1000}));
+
+TEST(Results, ThatAreOnlyReadStraightBackTakeNoPagesFromOthers) {
+  Site site(32);
+  const std::size_t keys = site.Fit(0.7, 8000);
+  for (int round = 0; round < 100; ++round) site.Browse(500, keys, 8000);
+  double hits = 0;
+  for (std::size_t round = 0; round < 200; ++round) {
+    site.Write("result:", 150 * round, 150 * (round + 1), 4000);
+    ASSERT_EQ(site.Read("result:", 150 * round, 150 * (round + 1)), 1);
+    hits = site.Browse(200, keys, 8000);
+  }
+  EXPECT_GT(hits, 0.98);
+}
+
+TEST(Tokens, AreNotTradedForStatingALowCost) {
+  Site site(16);
+  for (std::size_t round = 0; round < 300; ++round) {
+    site.Browse(200, 10'000, 8000);
+    for (std::size_t i = 20 * round; i < 20 * (round + 1); ++i) {
+      site.cache().Set(Numbered("token:", i),
+                       {.value = std::string(8000, 'v'), .cost = Cost::FromMicroseconds(100)});
+      ASSERT_TRUE(i < 60 || site.Has(Numbered("token:", i - 60))) << i;
+    }
+  }
+}
+
+TEST(WarmUp, OfATrustedFamilyIsKeptOnceItHasBeenNoticed) {
+  Site site(32);
+  for (int round = 0; round < 200; ++round) site.Browse(250, 20'000, 8000);
+  const std::size_t count = site.Fit(0.5, 8000);
+  for (std::size_t i = 0; i < count; ++i) {
+    site.Has(Site::PageKey(1'000'000 + i));
+    site.Wait(100ms);
+    site.Set(Site::PageKey(1'000'000 + i), 8000);
+  }
+  std::size_t found = 0;
+  for (std::size_t i = 0; i < count; ++i) found += site.Has(Site::PageKey(1'000'000 + i));
+  EXPECT_GT(found, 0.85 * count);
+}
+
 TEST(Loads, OfOneSizeAfterAnotherEachTakeTheMemoryThatWasReadOnce) {
   Site site(16);
   for (const std::size_t bytes : {200, 1000, 30'000}) {
@@ -285,8 +352,7 @@ TEST(Families, ThatCannotBeCountedNeitherFailAStoreNorCrowdOutSessions) {
   for (std::size_t round = 0; round < 600; ++round) {
     // Each word is the stem of a few keys, and no word returns.
     for (std::size_t word = 20 * round; word < 20 * (round + 1); ++word) {
-      std::string stem;
-      for (std::size_t rest = word + 1000; rest > 0; rest /= 19) stem += 'g' + rest % 19;
+      const std::string stem = WordOf(word);
       for (std::size_t i = 0; i < 8; ++i) {
         site.Has(Numbered(stem + ":", i));
         site.Set(Numbered(stem + ":", i), 10 << word % 9);

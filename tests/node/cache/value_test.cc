@@ -6,6 +6,7 @@
 #include "gtest/gtest.h"
 #include "node/cache/value/departures.h"
 #include "node/cache/value/families.h"
+#include "node/cache/value/habit.h"
 #include "node/cache/value/hit_model.h"
 #include "node/cache/value/horizon.h"
 #include "node/cache/value/stem.h"
@@ -107,6 +108,23 @@ TEST(Trust, IsEarnedByRefillsKeptThroughSilenceAndLostWhenTheyStop) {
   EXPECT_TRUE(trust.refilled());
   Observe(trust, 30, 20, 10);
   EXPECT_FALSE(trust.refilled());
+}
+
+TEST(Habit, IsUpsetByNewKeysInPlaceOfHitsButNotByFewerOfBoth) {
+  Habit habit;
+  const auto pass = [&](int ticks, int hits, int new_keys) {
+    for (int tick = 0; tick < ticks; ++tick) {
+      for (int i = 0; i < new_keys; ++i) habit.CountNewKey();
+      habit.Review(static_cast<float>(hits));
+    }
+    return habit.upset();
+  };
+  EXPECT_FALSE(pass(100, 900, 100));
+  EXPECT_FALSE(pass(20, 45, 5));
+  EXPECT_FALSE(pass(20, 0, 0));
+  EXPECT_TRUE(pass(2, 50, 400));
+  EXPECT_TRUE(pass(10, 900, 100));
+  EXPECT_FALSE(pass(Tick::kPerTurnover, 900, 100));
 }
 
 TEST(Tally, IsExactWhenLowAndCloseWhenHigh) {
