@@ -14,6 +14,7 @@ bool Surveyor::Step() {
     Sample& sample = samples_[size_class->id()];
     const ClassStats stats = size_class->stats();
     sample.items.clear();
+    sample.wanted = SampleSize(stats.items, std::min(1.0, 1.0 * stats.pages / arena.limit_pages()));
     sample.population = stats.items;
     sample.pages = stats.pages;
     sample.used_pages = static_cast<float>(stats.used_chunks) / stats.chunks_per_page;

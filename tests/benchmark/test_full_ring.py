@@ -19,6 +19,6 @@ from apps.workloads import WORKLOADS
 def test_what_is_not_refilled_stays(server, workload, applications, least):
     flags = ["--failure-timeout", "5s"] if server == "ring" else []
     result = measure(dataclasses.replace(WORKLOADS[workload], mebibytes=24), server, 1, flags)
-    assert result.evictions > 0 and result.refusals == 0
+    assert result.turnovers > 0 and result.refusals == 0
     for name in applications:
         assert result.scores[name].hit_ratio >= least, name

@@ -59,11 +59,9 @@ class Dial {
             std::min(kRunChunks, layout_.chunks_per_page - hand.slot)};
   }
 
-  // Goes on with `hand` until it has found enough of so many `items` to stand for all. `read` turns
-  // a slot into a Usage.
+  // Goes on with `hand` until it has found so many items, or all. `read` turns a slot into a Usage.
   template <typename Slot, typename Reader>
-  void Survey(Hand& hand, std::size_t items, Reader read, std::vector<Usage>& found) const {
-    const std::size_t wanted = std::min(items, std::clamp<std::size_t>(items / 8, 256, 4096));
+  void Survey(Hand& hand, std::size_t wanted, Reader read, std::vector<Usage>& found) const {
     for (std::size_t left = runs(); left > 0 && found.size() < wanted; --left) {
       const Run run = Advance<Slot>(hand);
       const Slot* slots = &layout_.StateOf<Slot>(run.first);

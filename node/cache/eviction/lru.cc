@@ -81,7 +81,7 @@ std::optional<Usage> Lru::PeekVictim() {
 }
 
 void Lru::Survey(Sample& sample) {
-  dial_.Survey<Slot>(survey_hand_, items(), Describe, sample.items);
+  dial_.Survey<Slot>(survey_hand_, sample.wanted, Describe, sample.items);
 }
 
 // All are of one family, which is never trusted, and so they are scored by their age alone.

@@ -193,7 +193,7 @@ void Sweep::CountEvicted(unsigned last, float bytes) {
 
 void Sweep::Survey(Sample& sample) {
   const auto load = [](const Slot& slot) { return slot.load(std::memory_order_relaxed); };
-  dial_.Survey<Slot>(survey_hand_, items_, load, sample.items);
+  dial_.Survey<Slot>(survey_hand_, sample.wanted, load, sample.items);
   const Tick now = appraiser_.now();
   evicted_bytes_[now.next().number() % AgeProfile::kAges] = 0;
   for (unsigned age = 0; age < AgeProfile::kAges; ++age) {

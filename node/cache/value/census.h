@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -15,10 +17,17 @@ struct Sample {
   std::vector<Usage> items;
   std::array<float, AgeProfile::kAges> evicted_bytes{};  // Of keys that are not back, by age.
 
+  std::size_t wanted = 0;  // Items. See SampleSize.
   std::size_t population = 0;
   std::size_t pages = 0;
   float used_pages = 0;
 };
+
+// How many items stand for a class well enough. The horizon depends most on the largest classes.
+inline std::size_t SampleSize(std::size_t population, double share_of_memory) {
+  const std::size_t fewest = std::max<std::size_t>(256, std::lround(2048 * share_of_memory));
+  return std::min(population, std::clamp<std::size_t>(population / 8, fewest, 4096));
+}
 
 // What it finds.
 struct Valuation {

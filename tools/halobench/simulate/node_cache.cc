@@ -99,6 +99,7 @@ class LonePolicy final : public SimulatedCache {
   void TakeCensus() {
     if (appraisal_ != cache::Appraisal::kWorth) return;
     sample_.items.clear();
+    sample_.wanted = cache::SampleSize(hashes_.size(), /*share_of_memory=*/1);
     sample_.population = hashes_.size();
     sample_.pages = 1;
     sample_.used_pages = static_cast<float>(hashes_.size()) / pages_.chunks_per_page;
