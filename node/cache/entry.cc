@@ -70,6 +70,7 @@ CostMeter::Assessment Entry::Assess(const Contents& contents, std::uint32_t stem
   } else if (item_->fetched() && !awaited) {
     storage_.NoteUpdate(key_.hash, stripe_, chunk_);
   }
+  if (item_ != nullptr && !awaited && !contents.cost) return {item_->cost(), Origin::kUnasked};
   return meter.Assess(stripe_.ledger,
                       {.stated = contents.cost,
                        .missed = awaited ? meter.TakeMiss(key_.hash) : std::nullopt,
@@ -80,7 +81,7 @@ CostMeter::Assessment Entry::Assess(const Contents& contents, std::uint32_t stem
 
 Resident Entry::Describe(const Contents& contents, const Shape& shape) {
   // A new value leaves a key what it was, unless it is of quite another size.
-  const Usage old = item_ != nullptr ? storage_.ClassOf(chunk_).policy().UsageOf(chunk_) : Usage();
+  const Usage old = item_ != nullptr ? storage_.ClassOf(chunk_).UsageOf(chunk_) : Usage();
   const bool keeps_family = old.live() && item_->copy() == contents.copy() &&
                             Families::SizeOf(item_->bytes()) == Families::SizeOf(shape.bytes);
   Resident item;

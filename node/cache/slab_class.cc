@@ -15,6 +15,7 @@ SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions&
       arena_(arena),
       policy_(MakePolicy(policy, {arena.space(), layout.chunks_per_page, layout.chunk_bytes,
                                   layout.history, &appraiser})),
+      sweep_(dynamic_cast<Sweep*>(policy_.get())),
       hits_need_lock_(policy_->hits_need_lock()),
       overwrites_need_lock_(policy_->overwrites_need_lock()) {}
 

@@ -9,6 +9,7 @@
 
 #include "node/cache/arena.h"
 #include "node/cache/eviction/policy.h"
+#include "node/cache/eviction/sweep.h"
 #include "node/cache/geometry.h"
 #include "node/cache/spin_lock.h"
 #include "node/cache/stats.h"
@@ -36,11 +37,17 @@ class SlabClass {
 
   // These need the lock of the item's key, and take the class's if the policy wants it.
   void NoteHit(ChunkId chunk) {
+    if (sweep_ != nullptr) [[likely]]
+      return sweep_->Hit(chunk);
     if (!hits_need_lock_) return policy_->Hit(chunk);
     const std::lock_guard lock(*this);
     policy_->Hit(chunk);
   }
   void NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes);
+  // All zero unless the policy learns.
+  Usage UsageOf(ChunkId chunk) const {
+    return sweep_ != nullptr ? sweep_->UsageOf(chunk) : Usage();
+  }
 
   void AddPage(PageId id);
   // Stops allocation from the page at once. OpenPage undoes that, and RemovePage may follow when
@@ -89,6 +96,7 @@ class SlabClass {
   const ClassLayout layout_;
   Arena& arena_;
   const std::unique_ptr<Policy> policy_;
+  Sweep* const sweep_;  // The same, if it is the default, whose hits are worth inlining.
   const bool hits_need_lock_;
   const bool overwrites_need_lock_;
   std::atomic<UnixTime> due_ = kNever;

@@ -101,7 +101,7 @@ void Storage::AwaitWriters() {
 
 void Storage::SampleHit(ClassId id, Hash hash, ChunkId chunk) {
   SlabClass& size_class = *classes_[id];
-  if (learns()) appraiser_->TrustIn(size_class.policy().UsageOf(chunk).family).CountRead();
+  if (learns()) appraiser_->TrustIn(size_class.UsageOf(chunk).family).CountRead();
   const Item& item = arena_->item(chunk);
   const std::lock_guard lock(size_class);
   page_policy_->OnHit(id, {hash, meter_.Weigh(item.cost()), item.bytes()});
@@ -110,7 +110,7 @@ void Storage::SampleHit(ClassId id, Hash hash, ChunkId chunk) {
 void Storage::NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk) {
   SlabClass& size_class = ClassOf(chunk);
   if (learns() && samplings_[size_class.id()].Takes(hash, stripe.NextChance())) {
-    appraiser_->TrustIn(size_class.policy().UsageOf(chunk).family).CountUpdate();
+    appraiser_->TrustIn(size_class.UsageOf(chunk).family).CountUpdate();
   }
 }
 
@@ -281,7 +281,7 @@ void Storage::NoteEviction(SlabClass& size_class, Hash hash, ChunkId chunk) {
   CountTurnover(size_class.BatchEvicted(chunks));
   const Item& item = arena_->item(chunk);
   if (learns() && appraiser_->Samples(item.bytes(), StripeOf(hash).NextChance())) {
-    appraiser_->NoteEviction(hash, size_class.policy().UsageOf(chunk), item.expiry());
+    appraiser_->NoteEviction(hash, size_class.UsageOf(chunk), item.expiry());
   }
 }
 

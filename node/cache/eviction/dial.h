@@ -6,75 +6,90 @@
 #include <vector>
 
 #include "node/cache/eviction/policy.h"
+#include "node/cache/value/census.h"
 
 namespace halocache::cache {
 
-// The order in which a clock's hands pass over the chunks of a class: a short run from each page in
-// turn, with the pages shuffled. Neighbours were often written together, so a hand that went page
-// by page would see only one age at a time.
+// The chunks of a class, in short runs, for sampling. Neighbours were often written together, so a
+// hand that went through them in order would see only one age at a time.
+template <typename Slot>
 class Dial {
  public:
   static constexpr std::uint32_t kRunChunks = 16;
 
   struct Run {
     ChunkId first;
+    const Slot* slots;
     std::uint32_t chunks;
   };
 
-  struct Hand {
-    std::size_t page = 0;
-    std::uint32_t slot = 0;
-  };
-
-  explicit Dial(const PolicyPages& layout) : layout_(layout) {}
+  explicit Dial(const PolicyPages& layout)
+      : layout_(layout), rows_((layout.chunks_per_page + kRunChunks - 1) / kRunChunks) {}
 
   void AddPage(PageId page) {
     pages_.push_back(page);
-    chance_ = chance_ * 1664525 + 1013904223;
-    std::swap(pages_.back(), pages_[std::uint64_t{chance_} * pages_.size() >> 32]);
+    std::swap(pages_.back(), pages_[Mix(++draws_) % pages_.size()]);
   }
   void RemovePage(PageId page) {
     *std::ranges::find(pages_, page) = pages_.back();
     pages_.pop_back();
   }
 
-  // The runs in a whole lap.
-  std::size_t runs() const {
-    return pages_.size() * ((layout_.chunks_per_page + kRunChunks - 1) / kRunChunks);
+  // Returns a run at random, and prefetches a later one. There must be a page.
+  Run Draw() {
+    __builtin_prefetch(Drawn(draws_ + kLead).slots);
+    return Drawn(draws_++);
   }
 
-  // Moves `hand` past a run, and prefetches a later one. There must be a page.
-  template <typename Slot>
-  Run Advance(Hand& hand) const {
-    constexpr std::size_t kLead = 4;
-    if (hand.page >= pages_.size()) {
-      hand.page = 0;
-      hand.slot = hand.slot + kRunChunks < layout_.chunks_per_page ? hand.slot + kRunChunks : 0;
-    }
-    if (hand.page + kLead < pages_.size()) {
-      const ChunkId later = layout_.space.ChunkAt(pages_[hand.page + kLead], hand.slot);
-      __builtin_prefetch(&layout_.StateOf<Slot>(later));
-    }
-    return {layout_.space.ChunkAt(pages_[hand.page++], hand.slot),
-            std::min(kRunChunks, layout_.chunks_per_page - hand.slot)};
-  }
-
-  // Goes on with `hand` until it has found so many items, or all. `read` turns a slot into a Usage.
-  template <typename Slot, typename Reader>
-  void Survey(Hand& hand, std::size_t wanted, Reader read, std::vector<Usage>& found) const {
-    for (std::size_t left = runs(); left > 0 && found.size() < wanted; --left) {
-      const Run run = Advance<Slot>(hand);
-      const Slot* slots = &layout_.StateOf<Slot>(run.first);
+  // Takes a run from each page in turn, going on from the last call, until the sample has its items
+  // or all have been seen. `read` turns a slot into a Usage.
+  template <typename Reader>
+  void Survey(Reader read, Sample& sample) {
+    if (sample.wanted == 0) return;
+    const std::size_t stride = std::min<std::size_t>(sample.population / sample.wanted, 8);
+    std::size_t until_next = 1;
+    for (std::size_t left = pages_.size() * rows_; left > 0 && sample.items.size() < sample.wanted;
+         --left) {
+      if (++survey_page_ >= pages_.size()) {
+        survey_page_ = 0;
+        survey_row_ = (survey_row_ + 1) % rows_;
+      }
+      const std::size_t later = std::min(survey_page_ + kLead, pages_.size() - 1);
+      __builtin_prefetch(RunAt(later, survey_row_).slots);
+      const Run run = RunAt(survey_page_, survey_row_);
       for (std::uint32_t i = 0; i < run.chunks; ++i) {
-        if (const Usage usage = read(slots[i]); usage.live()) found.push_back(usage);
+        const Usage usage = read(run.slots[i]);
+        if (!usage.live() || --until_next > 0) continue;
+        sample.items.push_back(usage);
+        until_next = stride;
       }
     }
   }
 
  private:
+  static constexpr std::size_t kLead = 4;
+
+  static std::uint64_t Mix(std::uint64_t number) {
+    number *= 0x9e3779b97f4a7c15;
+    return (number ^ number >> 32) * 0xd6e8feb86659fd93;
+  }
+
+  Run Drawn(std::uint64_t draw) const {
+    const std::uint64_t bits = Mix(draw);
+    return RunAt((bits >> 32) * pages_.size() >> 32, (bits >> 8 & UINT32_MAX) * rows_ >> 32);
+  }
+  Run RunAt(std::size_t page, std::uint32_t row) const {
+    const ChunkId first = layout_.space.ChunkAt(pages_[page], row * kRunChunks);
+    return {first, &layout_.StateOf<Slot>(first),
+            std::min(kRunChunks, layout_.chunks_per_page - row * kRunChunks)};
+  }
+
   const PolicyPages layout_;
-  std::vector<PageId> pages_;
-  std::uint32_t chance_ = 0;
+  const std::uint32_t rows_;   // The runs in a page.
+  std::vector<PageId> pages_;  // Shuffled.
+  std::uint64_t draws_ = 0;
+  std::size_t survey_page_ = 0;
+  std::uint32_t survey_row_ = 0;
 };
 
 }  // namespace halocache::cache

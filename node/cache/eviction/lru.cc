@@ -80,9 +80,7 @@ std::optional<Usage> Lru::PeekVictim() {
   return std::nullopt;
 }
 
-void Lru::Survey(Sample& sample) {
-  dial_.Survey<Slot>(survey_hand_, sample.wanted, Describe, sample.items);
-}
+void Lru::Survey(Sample& sample) { dial_.Survey(Describe, sample); }
 
 // All are of one family, which is never trusted, and so they are scored by their age alone.
 Usage Lru::Describe(const Slot& slot) {

@@ -66,8 +66,7 @@ class Lru final : public Policy {
   const LinkedSlots<Slot> slots_;
   std::array<Queue, 3> segments_;
   bool full_ = false;
-  Dial dial_;
-  Dial::Hand survey_hand_;
+  Dial<Slot> dial_;
 };
 
 }  // namespace halocache::cache

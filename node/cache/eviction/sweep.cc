@@ -9,8 +9,8 @@
 namespace halocache::cache {
 namespace {
 
-constexpr std::size_t kMinVisits = 16;
-constexpr std::size_t kMaxVisits = 1024;
+constexpr Score kCeilingRise = kScorePerDoubling / 16;
+constexpr std::size_t kMaxVisits = 4096;  // A run's items may be alike, so this is few enough runs.
 constexpr std::size_t kLargeItems = 8192;
 
 }  // namespace
@@ -75,12 +75,6 @@ void Sweep::RecogniseArrivals() {
   arrivals_.clear();
 }
 
-void Sweep::Hit(ChunkId chunk) {
-  if (const Usage usage = Load(chunk); appraiser_.WouldCountHit(usage)) {
-    Save(chunk, appraiser_.CountHit(usage));
-  }
-}
-
 void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
   Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, Load(chunk).frequency));
 }
@@ -91,7 +85,7 @@ void Sweep::Remove(ChunkId chunk) {
 }
 
 bool Sweep::IsWorthRescuing(ChunkId chunk) const {
-  return appraiser_.ScoreOf(Load(chunk), appraiser_.now(), horizon_) > rescue_bar_;
+  return appraiser_.ScoreOf(Load(chunk), appraiser_.now(), horizon_) > ceiling_;
 }
 
 void Sweep::Move(ChunkId from, ChunkId to) {
@@ -103,7 +97,9 @@ bool Sweep::Evict(TryEvict try_evict) {
   if (items_ == 0) return false;
   for (unsigned refusals = 0; refusals < kMaxRefusals; ++refusals) {
     // After a few refusals, whatever comes next will do: one item could be the lowest every time.
-    const ChunkId victim = refusals < kMaxRefusals / 4 ? NextNominee().chunk : NextItem();
+    const bool chooses = refusals < kMaxRefusals / 4;
+    const ChunkId victim = chooses ? FirstNominee().chunk : NextItem();
+    if (chooses) nominees_.pop_front();
     if (const std::optional<std::uint64_t> hash = try_evict(victim)) {
       Bury(victim, *hash);
       return true;
@@ -114,60 +110,59 @@ bool Sweep::Evict(TryEvict try_evict) {
 
 void Sweep::Foresee(std::vector<ChunkId>& victims) {
   if (!IsLarge()) return;
-  const std::size_t earlier = nominees_.size();
-  while (nominees_.size() < kForesight) nominees_.push_back(Nominate());
-  std::rotate(nominees_.begin(), nominees_.begin() + earlier, nominees_.end());
-  for (const Nominee& nominee : nominees_) victims.push_back(nominee.chunk);
+  while (nominees_.size() < kForesight) Nominate();
+  for (std::size_t i = 0; i < kForesight; ++i) victims.push_back(nominees_[i].chunk);
 }
 
 std::optional<Usage> Sweep::PeekVictim() {
-  if (items_ == 0) return std::nullopt;
-  const Nominee nominee = NextNominee();
-  nominees_.push_back(nominee);
-  return nominee.usage;
+  return items_ > 0 ? std::optional(FirstNominee().usage) : std::nullopt;
 }
 
 // There must be an item.
-Sweep::Nominee Sweep::NextNominee() {
-  while (!nominees_.empty()) {
-    const Nominee nominee = nominees_.back();
-    nominees_.pop_back();
-    if (std::bit_cast<std::uint32_t>(Load(nominee.chunk)) ==
-        std::bit_cast<std::uint32_t>(nominee.usage)) {
-      return nominee;
-    }
+Sweep::Nominee Sweep::FirstNominee() {
+  for (;; nominees_.pop_front()) {
+    if (nominees_.empty()) Nominate();
+    const Nominee nominee = nominees_.front();
+    if (Load(nominee.chunk) == nominee.usage) return nominee;
   }
-  return Nominate();
 }
 
-Sweep::Nominee Sweep::Nominate() {
+// Nominates the items of the next run that has any at or below the ceiling, or else the lowest.
+void Sweep::Nominate() {
   const Tick now = appraiser_.now();
   // The chunk is packed in below its score, which spares a branch that nobody could predict.
   std::int64_t lowest = std::numeric_limits<std::int64_t>::max();
-  const std::size_t max_visits = std::min(kMaxVisits, items_);
+  const std::size_t max_visits = std::min(kMaxVisits, 3 * items_);
   for (std::size_t visits = 0; visits < max_visits;) {
-    const Dial::Run run = dial_.Advance<Slot>(hand_);
-    const Slot* const slots = &layout_.StateOf<Slot>(run.first);
+    const auto run = dial_.Draw();
+    const auto first = static_cast<std::uint32_t>(run.first);
+    std::uint32_t poor = 0;  // A bit for each chunk.
     for (std::uint32_t i = 0; i < run.chunks; ++i) {
-      const Usage usage = slots[i].load(std::memory_order_relaxed);
+      const Usage usage = run.slots[i].load(std::memory_order_relaxed);
       if (!usage.live()) continue;
       ++visits;
       const std::int64_t score = appraiser_.ScoreOf(usage, now, horizon_);
-      lowest = std::min(lowest, score << 32 | (static_cast<std::uint32_t>(run.first) + i));
+      lowest = std::min(lowest, score << 32 | (first + i));
+      poor |= std::uint32_t{score <= ceiling_} << i;
     }
-    if (visits >= kMinVisits && lowest >> 32 <= ceiling_) break;
+    if (poor == 0) continue;
+    for (; poor != 0; poor &= poor - 1) {
+      const ChunkId chunk{first + std::countr_zero(poor)};
+      nominees_.push_back({chunk, Load(chunk)});
+    }
+    return;
   }
-  // If the poor ones have run out since the census, do not search as long for the next.
-  ceiling_ = std::max(ceiling_, static_cast<Score>(lowest >> 32));
+  // The poor ones have run out since the census. The next search must not take as long.
+  ceiling_ = static_cast<Score>((lowest >> 32) + kCeilingRise);
   const ChunkId chunk{static_cast<std::uint32_t>(lowest)};
-  return {chunk, Load(chunk)};
+  nominees_.push_back({chunk, Load(chunk)});
 }
 
 // Any item, and another each time. There must be one.
 ChunkId Sweep::NextItem() {
   while (true) {
-    const Dial::Run run = dial_.Advance<Slot>(hand_);
-    std::array<ChunkId, Dial::kRunChunks> live{};
+    const auto run = dial_.Draw();
+    std::array<ChunkId, Dial<Slot>::kRunChunks> live{};
     std::size_t count = 0;
     for (std::uint32_t i = 0; i < run.chunks; ++i) {
       const ChunkId chunk{static_cast<std::uint32_t>(run.first) + i};
@@ -193,7 +188,7 @@ void Sweep::CountEvicted(unsigned last, float bytes) {
 
 void Sweep::Survey(Sample& sample) {
   const auto load = [](const Slot& slot) { return slot.load(std::memory_order_relaxed); };
-  dial_.Survey<Slot>(survey_hand_, sample.wanted, load, sample.items);
+  dial_.Survey(load, sample);
   const Tick now = appraiser_.now();
   evicted_bytes_[now.next().number() % AgeProfile::kAges] = 0;
   for (unsigned age = 0; age < AgeProfile::kAges; ++age) {
@@ -204,7 +199,7 @@ void Sweep::Survey(Sample& sample) {
 void Sweep::Heed(const Valuation& valuation) {
   horizon_ = valuation.horizon;
   ceiling_ = valuation.ceiling;
-  rescue_bar_ = valuation.ceiling == kScoreEnd ? 0 : valuation.ceiling;
+  nominees_.clear();
 }
 
 }  // namespace halocache::cache

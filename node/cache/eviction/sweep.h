@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <optional>
 #include <vector>
 
@@ -14,8 +15,8 @@
 
 namespace halocache::cache {
 
-// The learned clock. A hand passes over the chunks, and evicts whichever of the next sixteen or so
-// items has the lowest score from the Appraiser. It goes on further while all of them are too good.
+// The learned clock. Its hand draws runs of chunks, and evicts the items whose scores from the
+// Appraiser are at or below a ceiling, which each census sets so that about one in fourteen is.
 //
 // In a large class, victims are chosen and ghosts looked up in batches, whose cache misses overlap.
 class Sweep final : public Policy {
@@ -31,7 +32,11 @@ class Sweep final : public Policy {
   void AddPage(PageId page) override;
   void RemovePage(PageId page) override;
   void Insert(ChunkId chunk, const Resident& item) override;
-  void Hit(ChunkId chunk) override;
+  void Hit(ChunkId chunk) override {
+    if (const Usage usage = Load(chunk); appraiser_.WouldCountHit(usage)) {
+      Save(chunk, appraiser_.CountHit(usage, static_cast<std::uint32_t>(chunk)));
+    }
+  }
   void Overwrite(ChunkId chunk, const Resident& item) override;
   void Remove(ChunkId chunk) override;
   bool IsWorthRescuing(ChunkId chunk) const override;
@@ -75,8 +80,8 @@ class Sweep final : public Policy {
 
   bool IsLarge() const;
   void RecogniseArrivals();
-  Nominee NextNominee();
-  Nominee Nominate();
+  Nominee FirstNominee();
+  void Nominate();
   ChunkId NextItem();
   void Bury(ChunkId chunk, std::uint64_t hash);
   void CountEvicted(unsigned last, float bytes);
@@ -87,15 +92,12 @@ class Sweep final : public Policy {
   std::size_t items_ = 0;
   bool has_evicted_ = false;
 
-  Dial dial_;
-  Dial::Hand hand_;
-  Dial::Hand survey_hand_;
+  Dial<Slot> dial_;
   std::uint32_t refusals_ = 0;
   Horizon horizon_;
-  Score ceiling_ = kScoreEnd;
-  Score rescue_bar_ = 0;
+  Score ceiling_ = 0;
 
-  std::vector<Nominee> nominees_;  // The next one last.
+  std::deque<Nominee> nominees_;
   std::vector<Arrival> arrivals_;  // Those whose ghosts have not been looked for.
 
   Ghosts ghosts_;

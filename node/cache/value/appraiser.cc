@@ -39,21 +39,12 @@ Usage Appraiser::UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned
           .family = family};
 }
 
-Usage Appraiser::CountHit(Usage usage) {
-  const Tick tick = now();
-  const unsigned age = tick.Since(usage.last);
-  records_[usage.family].model.CountHit(usage.frequency, age);
-  usage.frequency = HitModel::FrequencyAfterHit(usage.frequency, age);
-  usage.last = tick.number();
-  return usage;
-}
-
 float Appraiser::ShareWatched(FamilyId family) const {
   return std::min(1.0F, BytesOf({.family = family}) * sampling_per_byte_ * 0x1p-32F);
 }
 
-void Appraiser::CountReturn(Usage usage) {
-  CountHit(usage);
+void Appraiser::CountReturn(Usage usage, std::uint64_t hash) {
+  CountHit(usage, static_cast<std::uint32_t>(hash));
   TrustIn(usage.family).CountReturn();
 }
 

@@ -45,7 +45,15 @@ class Appraiser {
 
   // Only an item's first two hits count, and then one a tick.
   bool WouldCountHit(Usage usage) const { return usage.last != now().number() || !usage.warm(); }
-  Usage CountHit(Usage usage);
+  // `seed` is any number that differs from item to item.
+  Usage CountHit(Usage usage, std::uint32_t seed) {
+    const Tick tick = now();
+    const unsigned age = tick.Since(usage.last);
+    records_[usage.family].model.CountHit(usage.frequency, age, seed);
+    usage.frequency = HitModel::FrequencyAfterHit(usage.frequency, age);
+    usage.last = tick.number();
+    return usage;
+  }
   void CountNewKey(FamilyId family) { records_[family].habit.CountNewKey(); }
   Trust& TrustIn(FamilyId family) { return records_[family].trust; }
 
@@ -60,7 +68,7 @@ class Appraiser {
   // These are for a key that is not there.
   void Prefetch(std::uint64_t hash) const { departures_.Prefetch(hash); }
   void NoteMiss(std::uint64_t hash, UnixTime time) {
-    if (const auto usage = departures_.Miss(hash, time, now())) CountReturn(*usage);
+    if (const auto usage = departures_.Miss(hash, time, now())) CountReturn(*usage, hash);
   }
   void NoteStore(std::uint64_t hash) {
     if (const auto usage = departures_.Forget(hash)) TrustIn(usage->family).CountRefill();
@@ -115,7 +123,7 @@ class Appraiser {
     return (WorthOf(usage, now().Since(usage.last)) & kProven) != 0;
   }
   float ShareWatched(FamilyId family) const;  // Of its evictions.
-  void CountReturn(Usage usage);
+  void CountReturn(Usage usage, std::uint64_t hash);
 
   const float sampling_per_byte_;
   std::atomic<Tick> now_;

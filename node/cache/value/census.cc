@@ -34,11 +34,11 @@ constexpr float kReadShare = 1.0 / 16;
 // Enough items lie below it to find one quickly, but none that is much better than a tick's
 // victims.
 Score CeilingOf(std::span<Score> scores) {
-  const auto eighth = scores.begin() + std::ssize(scores) / 8;
-  const auto twentieth = scores.begin() + std::ssize(scores) / 20;
-  std::ranges::nth_element(scores, eighth);
-  std::nth_element(scores.begin(), twentieth, eighth);
-  return std::min<Score>(*eighth, *twentieth + kScorePerDoubling / 2);
+  const auto most = scores.begin() + std::ssize(scores) / 14;
+  const auto fewest = scores.begin() + std::ssize(scores) / 28;
+  std::ranges::nth_element(scores, most);
+  std::nth_element(scores.begin(), fewest, most);
+  return std::min<Score>(*most, *fewest + kScorePerDoubling / 2);
 }
 
 }  // namespace
@@ -230,7 +230,7 @@ void Census::Value(const Sample& sample, Valuation& valuation) {
   valuation.prices.clear();
   if (sample.items.empty()) {
     valuation.prices.resize(sample.pages);
-    valuation.ceiling = kScoreEnd;
+    valuation.ceiling = 0;
     valuation.margin = 0;
     valuation.unread_pages = sample.pages;
     return;

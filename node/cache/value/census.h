@@ -34,7 +34,7 @@ struct Valuation {
   std::size_t pages = 0;
   float unproven_pages = 0;      // Of items that are kept on no evidence. See Claim.
   Horizon horizon;               // Of the class by itself.
-  Score ceiling = kScoreEnd;     // An item with a higher score is a poor victim.
+  Score ceiling = 0;             // An item with a higher score is a poor victim.
   Score margin = 0;              // The score of those that will go next.
   std::vector<Score> prices;     // The highest score lost by giving up 1, 2, 3... pages.
   std::size_t unread_pages = 0;  // So many of those would cost nothing that is being read.

@@ -26,15 +26,6 @@ constexpr auto Invert(const std::array<unsigned, kStarts>& starts) {
   return index_of;
 }
 
-// Frequency halves in 16 turnovers. In 256ths.
-const auto kFading = [] {
-  std::array<std::uint16_t, Tick::kRange> fading{};
-  for (std::size_t age = 0; age < fading.size(); ++age) {
-    fading[age] = std::lround(256 * std::exp2(age / (-16.0 * Tick::kPerTurnover)));
-  }
-  return fading;
-}();
-
 constexpr float MiddleOf(std::size_t bin) { return (kBinStarts[bin] + kBinStarts[bin + 1]) / 2.0F; }
 
 // Until there are counts, assume that hits go with frequency and against age.
@@ -49,12 +40,17 @@ const std::array<std::uint8_t, Usage::kMaxFrequency + 1> HitModel::kBandOf =
     Invert<Usage::kMaxFrequency + 1>(kBandStarts);
 const std::array<std::uint8_t, Tick::kRange> HitModel::kBinOf = Invert<Tick::kRange>(kBinStarts);
 
+// Frequency halves in 16 turnovers.
+const std::array<std::uint16_t, Tick::kRange> HitModel::kFading = [] {
+  std::array<std::uint16_t, Tick::kRange> fading{};
+  for (std::size_t age = 0; age < fading.size(); ++age) {
+    fading[age] = std::lround(256 * std::exp2(age / (-16.0 * Tick::kPerTurnover)));
+  }
+  return fading;
+}();
+
 unsigned HitModel::MiddleAgeOf(std::size_t cell) {
   return static_cast<unsigned>(MiddleOf(cell % kBins) - 0.5F);
-}
-
-unsigned HitModel::FrequencyAfterHit(unsigned frequency, unsigned age) {
-  return std::min(Usage::kMaxFrequency, (frequency * kFading[age] + 128) / 256 + Usage::kOneUse);
 }
 
 void HitModel::Recent::Fade() {

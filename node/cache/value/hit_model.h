@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -29,9 +30,13 @@ class HitModel {
   static unsigned MiddleAgeOf(std::size_t cell);
 
   // The frequency of an item that is hit at `age`.
-  static unsigned FrequencyAfterHit(unsigned frequency, unsigned age);
+  static unsigned FrequencyAfterHit(unsigned frequency, unsigned age) {
+    return std::min(Usage::kMaxFrequency, (frequency * kFading[age] + 128) / 256 + Usage::kOneUse);
+  }
 
-  void CountHit(unsigned frequency, unsigned age) { new_hits_[CellOf(frequency, age)].Add(); }
+  void CountHit(unsigned frequency, unsigned age, std::uint32_t seed) {
+    new_hits_[CellOf(frequency, age)].Add(seed);
+  }
   // So many such keys, whether kept or evicted, have waited through this tick.
   void CountWaiting(unsigned frequency, unsigned age, float keys) {
     new_waits_[CellOf(frequency, age)] += keys;
@@ -73,6 +78,7 @@ class HitModel {
 
   static const std::array<std::uint8_t, Usage::kMaxFrequency + 1> kBandOf;
   static const std::array<std::uint8_t, Tick::kRange> kBinOf;
+  static const std::array<std::uint16_t, Tick::kRange> kFading;  // In 256ths.
 
   std::array<Tally, kCells> new_hits_;
   std::array<float, kCells> new_waits_{};

@@ -11,10 +11,15 @@ namespace halocache::cache {
 class Tally {
  public:
   void Add() {
-    thread_local std::uint32_t chance = 0;
+    thread_local std::uint32_t calls = 0;
+    Add(++calls);
+  }
+  // Quicker, for a caller that has a `seed` which differs from call to call.
+  void Add(std::uint32_t seed) {
     const std::uint32_t count = count_.load(std::memory_order_relaxed);
     const std::uint32_t step = std::bit_floor(count / kExactBelow * 2 | 1);
-    chance = chance * 1664525 + 1013904223;
+    const std::uint32_t mixed = (seed + count) * 0x9e3779b9;
+    const std::uint32_t chance = (mixed ^ mixed >> 15) * 0x85ebca6b;
     if ((std::uint64_t{chance} * step >> 32) == 0) {
       count_.store(count + step, std::memory_order_relaxed);
     }

@@ -35,6 +35,8 @@ struct Usage {
   static constexpr unsigned kWeightPerDoubling = 4;
   static constexpr unsigned kMaxWeight = 127;
 
+  bool operator==(const Usage&) const = default;
+
   bool live() const { return frequency != 0; }
   bool read() const { return frequency > kOneUse; }
   bool warm() const { return frequency >= kReadTwice; }

@@ -140,7 +140,7 @@ TEST(HitModel, DoesNotFavourAgesThatItHasNotTried) {
   HitModel::Yields yields{};
   for (int tick = 0; tick < 50; ++tick) {
     for (unsigned age = 0; age < 8; ++age) model.CountWaiting(Usage::kOneUse, age, 10'000);
-    model.CountHit(Usage::kOneUse, 3);
+    model.CountHit(Usage::kOneUse, 3, tick);
     yields = model.Fit(256);
   }
   EXPECT_GT(yields[HitModel::CellOf(Usage::kOneUse, 0)], 0);
