@@ -99,7 +99,7 @@ absl::Status Cache::SetMemoryLimit(std::size_t bytes) {
         absl::StrCat("the index cannot shrink, so the limit must be at least ",
                      (2 * index_bytes >> 20) + 1, " MiB"));
   }
-  const absl::Status status = storage_.arena().SetLimit(bytes);
+  absl::Status status = storage_.arena().SetLimit(bytes);
   if (status.ok()) storage_.turnover().Resize(bytes);
   return status;
 }
