@@ -19,6 +19,12 @@ SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions&
       hits_need_lock_(policy_->hits_need_lock()),
       overwrites_need_lock_(policy_->overwrites_need_lock()) {}
 
+void SlabClass::NoteHitInOtherPolicy(ChunkId chunk) {
+  if (!hits_need_lock_) return policy_->Hit(chunk);
+  const std::lock_guard lock(*this);
+  policy_->Hit(chunk);
+}
+
 void SlabClass::NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes) {
   if (item.bytes != old_bytes) overwritten_bytes_ += item.bytes - old_bytes;
   if (!overwrites_need_lock_) return policy_->Overwrite(chunk, item);

@@ -39,9 +39,7 @@ class SlabClass {
   void NoteHit(ChunkId chunk) {
     if (sweep_ != nullptr) [[likely]]
       return sweep_->Hit(chunk);
-    if (!hits_need_lock_) return policy_->Hit(chunk);
-    const std::lock_guard lock(*this);
-    policy_->Hit(chunk);
+    NoteHitInOtherPolicy(chunk);
   }
   void NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes);
   // All zero unless the policy learns.
@@ -88,6 +86,7 @@ class SlabClass {
   std::atomic<UnixTime>& due() { return due_; }
 
  private:
+  void NoteHitInOtherPolicy(ChunkId chunk);
   ChunkId TakeChunk();
   void GiveChunk(ChunkId chunk);
   ChunkId RelocateChunk(ChunkId chunk);

@@ -75,6 +75,10 @@ void Sweep::RecogniseArrivals() {
   arrivals_.clear();
 }
 
+void Sweep::CountHit(ChunkId chunk) {
+  Save(chunk, appraiser_.CountHit(Load(chunk), static_cast<std::uint32_t>(chunk)));
+}
+
 void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
   Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, Load(chunk).frequency));
 }

@@ -33,9 +33,7 @@ class Sweep final : public Policy {
   void RemovePage(PageId page) override;
   void Insert(ChunkId chunk, const Resident& item) override;
   void Hit(ChunkId chunk) override {
-    if (const Usage usage = Load(chunk); appraiser_.WouldCountHit(usage)) {
-      Save(chunk, appraiser_.CountHit(usage, static_cast<std::uint32_t>(chunk)));
-    }
+    if (appraiser_.WouldCountHit(Load(chunk))) CountHit(chunk);
   }
   void Overwrite(ChunkId chunk, const Resident& item) override;
   void Remove(ChunkId chunk) override;
@@ -78,6 +76,7 @@ class Sweep final : public Policy {
     layout_.StateOf<Slot>(chunk).store(usage, std::memory_order_relaxed);
   }
 
+  void CountHit(ChunkId chunk);
   bool IsLarge() const;
   void RecogniseArrivals();
   Nominee FirstNominee();

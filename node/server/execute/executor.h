@@ -39,7 +39,8 @@ class Executor {
 
   // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
   template <typename Predicate>
-  std::size_t Prefetch(const protocol::Batch& batch, std::size_t first, Predicate will_run) {
+  [[gnu::flatten]] std::size_t Prefetch(const protocol::Batch& batch, std::size_t first,
+                                        Predicate will_run) {
     const std::size_t end = std::min(first + kWindow, batch.size());
     for (std::size_t i = first; i < end; ++i) {
       keys_[i] = will_run(i) ? cache_.KeyOf(batch[i].key) : cache::Key();
