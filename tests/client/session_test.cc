@@ -164,9 +164,11 @@ TEST_F(SessionTest, LateReplyIsNotTakenForTheNextCalls) {
             StatusCode::kDeadlineExceeded);
 
   std::future<Reply> third = StartOn(runner, CallOf({.verb = Verb::kDelete}));
-  peer.Say("VA 1\r\n1\r\n");
-  for (std::string line; (line = peer.Line()) == kGetLine;) peer.Say(kHit);
-  peer.Say("NF\r\n");
+  // Nothing is answered until the third call has been sent. A link that then had only a late reply
+  // to wait for would be closed, and the call would go over another.
+  std::string replies = "VA 1\r\n1\r\n";
+  while (peer.Line() == kGetLine) replies += kHit;
+  peer.Say(replies + "NF\r\n");
   EXPECT_EQ(first.get().item.value, "1");
   EXPECT_EQ(third.get().code, Reply::Code::kAbsent);
 }
