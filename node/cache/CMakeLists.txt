@@ -1,6 +1,5 @@
 halocache_library(halocache_cache
   SOURCES
-    arena.cc
     cache.cc
     cost.cc
     cost_meter.cc
@@ -13,22 +12,23 @@ halocache_library(halocache_cache
     eviction/policy.cc
     eviction/reserved.cc
     eviction/sweep.cc
-    geometry.cc
     index.cc
-    page_mover.cc
+    maintenance/page_mover.cc
+    maintenance/reassigner.cc
+    maintenance/reclaimer.cc
+    maintenance/surveyor.cc
     paging/level.cc
     paging/marginal.cc
     paging/mrc.cc
     paging/page_policy.cc
     paging/returns.cc
     paging/slope.cc
-    reassigner.cc
-    reclaimer.cc
-    slab_class.cc
+    slabs/arena.cc
+    slabs/geometry.cc
+    slabs/slab_class.cc
     spin_lock.cc
     stamps.cc
     storage.cc
-    surveyor.cc
     value/appraiser.cc
     value/census.cc
     value/departures.cc

@@ -14,13 +14,13 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "node/cache/entry.h"
+#include "node/cache/maintenance/page_mover.h"
+#include "node/cache/maintenance/reassigner.h"
+#include "node/cache/maintenance/reclaimer.h"
+#include "node/cache/maintenance/surveyor.h"
 #include "node/cache/options.h"
-#include "node/cache/page_mover.h"
-#include "node/cache/reassigner.h"
-#include "node/cache/reclaimer.h"
 #include "node/cache/stats.h"
 #include "node/cache/storage.h"
-#include "node/cache/surveyor.h"
 
 namespace halocache::cache {
 

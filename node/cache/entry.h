@@ -4,8 +4,8 @@
 #include <cstring>
 #include <optional>
 
-#include "node/cache/chain.h"
 #include "node/cache/item.h"
+#include "node/cache/slabs/chain.h"
 #include "node/cache/storage.h"
 
 namespace halocache::cache {

@@ -6,8 +6,8 @@
 #include <random>
 #include <utility>
 
-#include "node/cache/chain.h"
 #include "node/cache/prefetch.h"
+#include "node/cache/slabs/chain.h"
 #include "node/cache/value/stem.h"
 
 namespace halocache::cache {

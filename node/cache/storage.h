@@ -12,12 +12,12 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "node/cache/arena.h"
 #include "node/cache/cost_meter.h"
-#include "node/cache/geometry.h"
 #include "node/cache/index.h"
 #include "node/cache/paging/page_policy.h"
-#include "node/cache/slab_class.h"
+#include "node/cache/slabs/arena.h"
+#include "node/cache/slabs/geometry.h"
+#include "node/cache/slabs/slab_class.h"
 #include "node/cache/stamps.h"
 #include "node/cache/value/appraiser.h"
 #include "node/cache/value/turnover.h"

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "node/cache/eviction/policy.h"
-#include "node/cache/geometry.h"
+#include "node/cache/slabs/geometry.h"
 #include "node/cache/stats.h"
 #include "node/cache/value/score.h"
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <span>
 
-#include "node/cache/chain.h"
+#include "node/cache/slabs/chain.h"
 #include "node/server/io/event_loop.h"
 #include "node/server/io/tls.h"
 #include "proto/net/buffer.h"

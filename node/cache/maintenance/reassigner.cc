@@ -1,4 +1,4 @@
-#include "node/cache/reassigner.h"
+#include "node/cache/maintenance/reassigner.h"
 
 #include <utility>
 

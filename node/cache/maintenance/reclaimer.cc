@@ -1,4 +1,4 @@
-#include "node/cache/reclaimer.h"
+#include "node/cache/maintenance/reclaimer.h"
 
 #include <algorithm>
 #include <utility>

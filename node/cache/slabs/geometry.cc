@@ -1,9 +1,9 @@
-#include "node/cache/geometry.h"
+#include "node/cache/slabs/geometry.h"
 
 #include <algorithm>
 #include <bit>
 
-#include "node/cache/chain.h"
+#include "node/cache/slabs/chain.h"
 
 namespace halocache::cache {
 namespace {

@@ -1,10 +1,10 @@
-#include "node/cache/slab_class.h"
+#include "node/cache/slabs/slab_class.h"
 
 #include <algorithm>
 #include <cstring>
 #include <utility>
 
-#include "node/cache/chain.h"
+#include "node/cache/slabs/chain.h"
 
 namespace halocache::cache {
 

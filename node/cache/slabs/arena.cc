@@ -1,4 +1,4 @@
-#include "node/cache/arena.h"
+#include "node/cache/slabs/arena.h"
 
 #include <sys/mman.h>
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "node/cache/reclaimer.h"
+#include "node/cache/maintenance/reclaimer.h"
 #include "node/cache/storage.h"
 
 namespace halocache::cache {

@@ -1,4 +1,4 @@
-#include "node/cache/page_mover.h"
+#include "node/cache/maintenance/page_mover.h"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "node/cache/surveyor.h"
+#include "node/cache/maintenance/surveyor.h"
 
 #include <algorithm>
 

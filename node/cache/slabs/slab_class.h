@@ -7,10 +7,10 @@
 #include <span>
 #include <vector>
 
-#include "node/cache/arena.h"
 #include "node/cache/eviction/policy.h"
 #include "node/cache/eviction/sweep.h"
-#include "node/cache/geometry.h"
+#include "node/cache/slabs/arena.h"
+#include "node/cache/slabs/geometry.h"
 #include "node/cache/spin_lock.h"
 #include "node/cache/stats.h"
 

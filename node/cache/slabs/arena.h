@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "node/cache/geometry.h"
 #include "node/cache/ids.h"
 #include "node/cache/item.h"
+#include "node/cache/slabs/geometry.h"
 
 namespace halocache::cache {
 

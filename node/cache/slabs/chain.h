@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <span>
 
-#include "node/cache/arena.h"
 #include "node/cache/item.h"
+#include "node/cache/slabs/arena.h"
 
 namespace halocache::cache {
 
