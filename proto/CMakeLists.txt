@@ -1,3 +1,4 @@
+add_subdirectory(debug)
 add_subdirectory(net)
 add_subdirectory(security)
 add_subdirectory(rpc)

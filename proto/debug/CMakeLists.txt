@@ -1,0 +1,1 @@
+halocache_library(halocache_debug SOURCES dcheck.cc)
