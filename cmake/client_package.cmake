@@ -6,7 +6,7 @@ include(GNUInstallDirs)
 
 add_library(halocache STATIC)
 add_library(halocache::client ALIAS halocache)
-foreach(part IN ITEMS client net proto ring routing rpc security)
+foreach(part IN ITEMS client debug net proto ring routing rpc security)
   target_sources(halocache PRIVATE $<TARGET_OBJECTS:halocache_${part}>)
   add_dependencies(halocache halocache_${part})
 endforeach()

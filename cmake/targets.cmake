@@ -1,8 +1,15 @@
 # halocache_library(NAME SOURCES ... [PUBLIC ...] [PRIVATE ...]), and the same for programs and
-# tests. PUBLIC and PRIVATE name libraries: a target includes headers of those alone.
+# tests. PUBLIC and PRIVATE name libraries: a target includes headers of those alone. A program
+# or test that says CHECKED evaluates DCHECKs in every build, its libraries' as well as its own.
+
+include(${CMAKE_CURRENT_LIST_DIR}/checked_twins.cmake)
 
 function(_halocache_configure name)
-  cmake_parse_arguments(arg "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  cmake_parse_arguments(arg "CHECKED" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  if(arg_CHECKED AND NOT HALOCACHE_SANITIZE)  # With a sanitizer, everything is checked already.
+    target_compile_definitions(${name} PRIVATE HALOCACHE_DCHECKS)
+    halocache_use_checked_twins(arg_PRIVATE)
+  endif()
   target_sources(${name} PRIVATE ${arg_SOURCES})
   target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_compile_options(${name} PRIVATE ${HALOCACHE_WARNINGS})

@@ -17,6 +17,7 @@ if(CCACHE)
 endif()
 
 if(HALOCACHE_SANITIZE)
+  add_compile_definitions(HALOCACHE_DCHECKS)
   add_compile_options(-fsanitize=${HALOCACHE_SANITIZE} -fno-sanitize-recover=all
                       -O1 -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${HALOCACHE_SANITIZE})

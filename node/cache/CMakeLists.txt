@@ -23,6 +23,7 @@ halocache_library(halocache_cache
     paging/page_policy.cc
     paging/returns.cc
     paging/slope.cc
+    ranked_lock.cc
     slabs/arena.cc
     slabs/geometry.cc
     slabs/slab_class.cc
@@ -37,5 +38,6 @@ halocache_library(halocache_cache
     value/horizon.cc
     value/stem.cc
     value/trust.cc
-  PUBLIC absl::function_ref absl::status absl::statusor PkgConfig::xxhash Threads::Threads
+  PUBLIC absl::function_ref absl::status absl::statusor halocache_debug PkgConfig::xxhash
+         Threads::Threads
   PRIVATE absl::flat_hash_map absl::strings)

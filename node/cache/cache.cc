@@ -70,6 +70,7 @@ void Cache::FlushAt(UnixTime time) {
 }
 
 void Cache::FlushNow() {
+  DCHECK(time_mutex_.HeldByThisThread());
   flush_time_ = kNever;
   storage_.stamps().VoidAll();
   reclaimer_.NoteVoiding();
@@ -81,6 +82,7 @@ void Cache::Forget(Stamps::KeyFilter filter) {
 }
 
 bool Cache::Maintain() {
+  DCHECK(HeldLocks::None());
   if (surveyor_.Step() || reassigner_.Step() || mover_.FollowPlan() || reclaimer_.Step() ||
       mover_.ReleaseEmptyPage())
     return true;
@@ -105,6 +107,7 @@ absl::Status Cache::SetMemoryLimit(std::size_t bytes) {
 }
 
 bool Cache::MovePage(std::optional<ClassId> from, ClassId to) {
+  DCHECK(from.value_or(to) < storage_.classes().size() && to < storage_.classes().size());
   return mover_.Move(from ? storage_.classes()[*from].get() : nullptr, *storage_.classes()[to]);
 }
 
@@ -116,6 +119,7 @@ bool Cache::CouldHold(std::size_t bytes) {
 }
 
 bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) {
+  DCHECK(HeldLocks::None());
   if (shortage.kind == Shortage::kBusy) {
     BackOff(attempt);
     return true;
@@ -160,6 +164,7 @@ std::optional<Hash> Cache::Scan(Hash cursor, absl::FunctionRef<void(const Item&,
 }
 
 Stats Cache::slab_stats() {
+  DCHECK(HeldLocks::None());
   const Arena& arena = storage_.arena();
   const std::size_t limit = arena.limit_pages();
   Stats stats{.limit_bytes = limit * geometry().page_bytes(),

@@ -42,6 +42,7 @@ class Cache {
   UnixTime now() const { return storage_.now(); }
   // Time never goes back: an earlier one is ignored.
   void AdvanceTo(UnixTime now) {
+    DCHECK(HeldLocks::None());
     if (now > storage_.now()) Tick(now);
   }
   // The finer time, from any fixed start, by which misses are timed. Cheap to call often.
@@ -100,12 +101,14 @@ class Cache {
   PageMover mover_{storage_, reclaimer_};
   std::atomic<bool> automove_;
 
-  std::mutex time_mutex_;
+  RankedLock<std::mutex, LockRank::kClock> time_mutex_;
   UnixTime flush_time_ = kNever;
 };
 
 inline Entry::Entry(Cache& cache, const Key& key)
     : cache_(cache), storage_(cache.storage_), key_(key), stripe_(storage_.StripeOf(key.hash)) {
+  DCHECK(HeldLocks::None());
+  DCHECK(key.hash == storage_.HashOf(key.text));
   stripe_.lock.lock();
   Find();
 }

@@ -9,12 +9,14 @@
 namespace halocache::cache {
 
 void Entry::SetExpiry(UnixTime expiry) {
+  DCHECK(item_ != nullptr);
   item_->set_expiry(expiry);
   storage_.NoteExpiry(chunk_, expiry);
   storage_.NoteUpdate(key_.hash, stripe_, chunk_);
 }
 
 void Entry::Erase() {
+  DCHECK(item_ != nullptr);
   storage_.index().Erase(key_.hash, chunk_);
   storage_.Release(stripe_, chunk_);
   chunk_ = kNoChunk;
@@ -27,6 +29,7 @@ void Entry::EraseDead() {
 }
 
 Entry::Outcome Entry::Store(const Contents& contents) {
+  DCHECK(contents.value.empty() || !storage_.arena().Contains(contents.value.data()));
   const Stamp stamp = storage_.stamps().Issue(stripe_.stamps);
   if (item_ != nullptr && storage_.stamps().IsVoid(*item_)) [[unlikely]] {
     EraseDead();

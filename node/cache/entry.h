@@ -52,20 +52,31 @@ class Entry {
 
   // The rest need an item.
 
-  const Item& item() const { return *item_; }
-  ClassId size_class() const { return storage_.arena().FormatOf(chunk_).size_class; }
+  const Item& item() const {
+    DCHECK(item_ != nullptr);
+    return *item_;
+  }
+  ClassId size_class() const {
+    DCHECK(item_ != nullptr);
+    return storage_.arena().FormatOf(chunk_).size_class;
+  }
 
   // Writes item().value_size() bytes.
   void CopyValue(char* out) const {
+    DCHECK(item_ != nullptr);
     if (item_->chained()) return chain().CopyTo(out);
     std::memcpy(out, item_->value(), item_->value_size());
   }
 
   // For a value of at least Loan::kMinBytes. The loan may outlive this.
-  void Lend(std::optional<Loan>& loan) const { loan.emplace(chain(), stripe_.loans); }
+  void Lend(std::optional<Loan>& loan) const {
+    DCHECK(item_ != nullptr);
+    loan.emplace(chain(), stripe_.loans);
+  }
 
   // Counts as a use: the item becomes more likely to stay.
   void Hit() {
+    DCHECK(item_ != nullptr);
     if (item_->copy()) [[unlikely]]
       storage_.SetCopy(chunk_, false);
     item_->NoteFetch(storage_.now());
@@ -73,7 +84,10 @@ class Entry {
   }
 
   // The same, for a use that does not read the item.
-  void Keep() { storage_.ClassOf(chunk_).NoteHit(chunk_); }
+  void Keep() {
+    DCHECK(item_ != nullptr);
+    storage_.ClassOf(chunk_).NoteHit(chunk_);
+  }
 
   // Counts as a use that is about to change the value, and so cannot be recomputed.
   void Update() {
@@ -84,10 +98,14 @@ class Entry {
   void SetExpiry(UnixTime expiry);
   // A reader has been told to recompute the value.
   void Claim() {
+    DCHECK(item_ != nullptr);
     item_->set_claimed();
     Miss();
   }
-  void NoteHeated() { item_->set_heated(); }
+  void NoteHeated() {
+    DCHECK(item_ != nullptr);
+    item_->set_heated();
+  }
   void Erase();
 
  private:

@@ -9,6 +9,7 @@ namespace halocache::cache {
 
 Index::Index(std::size_t stripes, absl::FunctionRef<std::span<std::byte>()> take_memory)
     : stripe_bits_(std::countr_zero(stripes)), stripes_(std::make_unique<Stripe[]>(stripes)) {
+  DCHECK(std::has_single_bit(stripes) && stripes >= 2 && stripes <= 1024);
   while (spare_segments_.size() < stripes) AddMemory(take_memory());
   for (Stripe& stripe : std::span(stripes_.get(), stripes)) {
     stripe.owner = std::make_unique<Directory>(Directory{0, std::make_unique<DirectoryEntry[]>(1)});
@@ -18,6 +19,8 @@ Index::Index(std::size_t stripes, absl::FunctionRef<std::span<std::byte>()> take
 }
 
 void Index::AddMemory(std::span<std::byte> memory) {
+  DCHECK(memory.size() % kSegmentBytes == 0);
+  DCHECK(reinterpret_cast<std::uintptr_t>(memory.data()) % alignof(Bucket) == 0);
   // Cleared before any directory leads here, so that Guess never finds bytes that were no chunk id.
   std::memset(memory.data(), 0, memory.size());
   const std::lock_guard lock(mutex_);
@@ -42,6 +45,7 @@ void Index::Prefetch(std::span<const Hash> hashes) const {
 
 __attribute__((no_sanitize("thread"))) void Index::Guess(std::span<const Hash> hashes,
                                                          Guesses& guesses) const {
+  DCHECK(hashes.size() <= kMaxGuesses);
   constexpr int kMaxRounds = 4;
   std::array<Probe, kMaxGuesses> probes;
   std::array<Hash, kMaxGuesses> sought;
@@ -73,6 +77,7 @@ __attribute__((no_sanitize("thread"))) void Index::Guess(std::span<const Hash> h
 }
 
 void Index::Insert(Hash hash, ChunkId chunk) {
+  DCHECK(HasRoom(hash));
   Probe probe(*this, hash);
   for (; probe.bucket().Match(Bucket::kEmpty) == 0; probe.Next()) ++probe.bucket().overflow;
   Bucket& bucket = probe.bucket();
@@ -86,6 +91,7 @@ void Index::Erase(Hash hash, ChunkId chunk) {
   Probe passed(*this, hash);
   Probe found = passed;
   const int slot = found.Seek([chunk](ChunkId candidate) { return candidate == chunk; });
+  DCHECK(slot >= 0);
   found.bucket().tags[slot] = Bucket::kEmpty;
   for (; passed.position != found.position; passed.Next()) --passed.bucket().overflow;
   --RunOf(hash).front().keys;
@@ -94,6 +100,7 @@ void Index::Erase(Hash hash, ChunkId chunk) {
 void Index::Replace(Hash hash, ChunkId chunk, ChunkId replacement) {
   Probe probe(*this, hash);
   const int slot = probe.Seek([chunk](ChunkId candidate) { return candidate == chunk; });
+  DCHECK(slot >= 0);
   probe.bucket().chunks[slot] = replacement;
 }
 

@@ -13,6 +13,7 @@
 #include "absl/functional/function_ref.h"
 #include "node/cache/bucket.h"
 #include "node/cache/ids.h"
+#include "node/cache/ranked_lock.h"
 
 namespace halocache::cache {
 
@@ -158,7 +159,7 @@ class Index {
   const unsigned stripe_bits_;
   const std::unique_ptr<Stripe[]> stripes_;
 
-  std::mutex mutex_;
+  RankedLock<std::mutex, LockRank::kLeaf> mutex_;
   std::vector<Bucket*> spare_segments_;
   std::atomic<std::size_t> bytes_ = 0;
 };

@@ -9,6 +9,7 @@
 
 #include "node/cache/cost.h"
 #include "node/cache/ids.h"
+#include "proto/debug/dcheck.h"
 
 namespace halocache::cache {
 
@@ -63,6 +64,7 @@ class Item {
 
   // Makes a free chunk into an item.
   void Open(std::string_view key) {
+    DCHECK(!key.empty() && key.size() <= kMaxKeyBytes);
     key_size_ = static_cast<std::uint8_t>(key.size());
     set_expiry(kNever);
     std::memcpy(body(), key.data(), key.size());
@@ -70,6 +72,7 @@ class Item {
 
   // Writes all but the key and the value. `rest` is the first piece, if the value needs any.
   void Describe(const Contents& contents, Stamp stamp, Cost cost, UnixTime now, ChunkId rest) {
+    DCHECK(rest != kNoChunk || contents.value.size() <= UINT16_MAX);
     traits_ = TraitsOf(contents) | (rest == kNoChunk ? 0 : kChained);
     value_size_ = static_cast<std::uint16_t>(contents.value.size());
     set_expiry(contents.expiry);
@@ -123,7 +126,10 @@ class Item {
 
   bool chained() const { return Has(kChained); }
   ChunkId rest() const { return chained() ? Get<ChunkId>(chain_offset() + 4) : kNoChunk; }
-  void set_rest(ChunkId rest) { Put(chain_offset() + 4, rest); }
+  void set_rest(ChunkId rest) {
+    DCHECK(chained());
+    Put(chain_offset() + 4, rest);
+  }
 
   std::size_t value_size() const {
     return chained() ? Get<std::uint32_t>(chain_offset()) : value_size_;

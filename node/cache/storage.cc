@@ -24,6 +24,7 @@ std::uint64_t RandomSeed() {
 
 // With the stripe locked no loan can begin, and none needs a lock to end.
 void AwaitLoans(const Stripe& stripe, const Item& item) {
+  DCHECK(stripe.lock.HeldByThisThread());
   if (item.value_size() < Loan::kMinBytes) return;
   for (unsigned attempt = 0; stripe.loans.load(std::memory_order_acquire) != 0; ++attempt) {
     BackOff(attempt);
@@ -67,7 +68,7 @@ Storage::Storage(const Options& options, Geometry geometry, std::unique_ptr<Aren
         std::make_unique<SlabClass>(id, layout, options.eviction, *arena_, *appraiser_));
     samplings_[id] = page_policy_->SamplingOf(id);
   }
-  slot_bytes_ = classes_.front()->policy().slot_bytes();
+  slot_bytes_ = classes_.front()->slot_bytes();
 }
 
 void Storage::Prefetch(std::span<const Hash> hashes) const {
@@ -108,6 +109,7 @@ void Storage::SampleHit(ClassId id, Hash hash, ChunkId chunk) {
 }
 
 void Storage::NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk) {
+  DCHECK(HoldsKey(hash) && &stripe == &StripeOf(hash));
   SlabClass& size_class = ClassOf(chunk);
   if (learns() && samplings_[size_class.id()].Takes(hash, stripe.NextChance())) {
     appraiser_->TrustIn(size_class.UsageOf(chunk).family).CountUpdate();
@@ -115,6 +117,7 @@ void Storage::NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk) {
 }
 
 void Storage::SetCopy(ChunkId chunk, bool copy) {
+  DCHECK(HoldsKey(KeyOf(chunk).hash));
   Item& item = arena_->item(chunk);
   item.set_copy(copy);
   const Source source = copy ? Source::kCopy : Source::kHandOver;
@@ -123,6 +126,7 @@ void Storage::SetCopy(ChunkId chunk, bool copy) {
 }
 
 Resident Storage::DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source) {
+  DCHECK(HoldsKey(key.hash) && source != Source::kClient);
   // The appraiser discounts copies by itself.
   const bool discounts = source == Source::kCopy && !learns();
   Resident item{key.hash, meter_.Weigh(discounts ? Discounted(cost) : cost), bytes};
@@ -152,6 +156,7 @@ bool Storage::GrowIndex(Hash hash) {
 
 Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, const Resident& item,
                                       ChunkId spared, Alternatives alternatives) {
+  DCHECK(HoldsKey(key.hash));
   SlabClass& size_class = *classes_[shape.size_class];
   const auto pages_for = [](std::size_t chunks) {
     return Allocation{.shortage = {Shortage::kClassPages, static_cast<std::uint32_t>(chunks)}};
@@ -199,6 +204,8 @@ void Storage::CountTurnover(std::size_t pages) {
 }
 
 bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held) {
+  DCHECK(size_class.HeldByThisThread());
+  DCHECK(held == nullptr || held->lock.HeldByThisThread());
   if (const std::span<const ChunkId> victims = size_class.BeginEviction(now()); !victims.empty()) {
     PrepareEvictions(size_class.policy(), victims);
   }
@@ -226,6 +233,7 @@ std::size_t Storage::ChunksOf(ChunkId chunk) const {
 }
 
 void Storage::Release(const Stripe& stripe, ChunkId chunk) {
+  DCHECK(&stripe == &StripeOf(KeyOf(chunk).hash) && stripe.lock.HeldByThisThread());
   SlabClass& size_class = ClassOf(chunk);
   const Item& item = arena_->item(chunk);
   AwaitLoans(stripe, item);
@@ -237,6 +245,7 @@ void Storage::Release(const Stripe& stripe, ChunkId chunk) {
 }
 
 void Storage::NoteExpiry(ChunkId chunk, UnixTime expiry) {
+  DCHECK(HoldsKey(KeyOf(chunk).hash));
   if (expiry == kNever) return;
   Page& page = arena_->page(arena_->space().PageOf(chunk));
   expiry = std::max<UnixTime>(expiry, Page::kVoided + 1);
@@ -246,6 +255,7 @@ void Storage::NoteExpiry(ChunkId chunk, UnixTime expiry) {
 
 Storage::Removal Storage::TryRemove(SlabClass& size_class, const Key& key, ChunkId chunk,
                                     bool evict, const Stripe* held) {
+  DCHECK(size_class.HeldByThisThread() && &size_class == &ClassOf(chunk));
   Stripe& stripe = StripeOf(key.hash);
   std::unique_lock lock(stripe.lock, std::defer_lock);
   if (&stripe != held && !lock.try_lock()) return Removal::kInUse;
@@ -258,6 +268,7 @@ Storage::Removal Storage::TryRemove(SlabClass& size_class, const Key& key, Chunk
 }
 
 void Storage::TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool rescue) {
+  DCHECK(size_class.HeldByThisThread() && &size_class == &ClassOf(chunk));
   const std::unique_lock lock(StripeOf(hash).lock, std::try_to_lock);
   if (!lock) return;
 
@@ -286,6 +297,7 @@ void Storage::NoteEviction(SlabClass& size_class, Hash hash, ChunkId chunk) {
 }
 
 void Storage::Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead) {
+  DCHECK(size_class.HeldByThisThread() && HoldsKey(hash));
   AwaitLoans(StripeOf(hash), arena_->item(chunk));
   CountRemoval(size_class.counters(), arena_->item(chunk), dead, now());
   if (!dead) NoteEviction(size_class, hash, chunk);

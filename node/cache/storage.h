@@ -15,6 +15,7 @@
 #include "node/cache/cost_meter.h"
 #include "node/cache/index.h"
 #include "node/cache/paging/page_policy.h"
+#include "node/cache/ranked_lock.h"
 #include "node/cache/slabs/arena.h"
 #include "node/cache/slabs/geometry.h"
 #include "node/cache/slabs/slab_class.h"
@@ -34,9 +35,12 @@ struct Key {
 // has a pair to itself.
 struct alignas(128) Stripe {
   // Steps through a random sequence.
-  std::uint32_t NextChance() { return chance = chance * 1664525 + 1013904223; }
+  std::uint32_t NextChance() {
+    DCHECK(lock.HeldByThisThread());
+    return chance = chance * 1664525 + 1013904223;
+  }
 
-  SpinLock lock;
+  RankedLock<SpinLock, LockRank::kStripe> lock;
   std::uint32_t chance = 0;
   Stamps::Block stamps;
   CostMeter::Ledger ledger;
@@ -62,9 +66,10 @@ struct Shortage {
 
 // The index and the slabs, kept in step. Entry, Reclaimer and PageMover work on this.
 //
-// Locks are taken in the order: stripe, class, arena. Whoever starts from a chunk rather than a key
-// has its class's lock already, so may only try the stripe's, and moves on if it is held. A write
-// holds its stripe from allocation to linking, so an item whose stripe is free is in the index.
+// Locks are taken in the order of LockRank: stripe, class, arena. Whoever starts from a chunk
+// rather than a key has its class's lock already, so may only try the stripe's, and moves on if it
+// is held. A write holds its stripe from allocation to linking, so an item whose stripe is free is
+// in the index.
 class Storage {
  public:
   struct Allocation {
@@ -116,9 +121,13 @@ class Storage {
 
   // These need the key's lock.
 
-  bool IsDead(const Item& item) const { return item.expiry() <= now() || stamps_.IsVoid(item); }
+  bool IsDead(const Item& item) const {
+    DCHECK(HoldsKey(HashOf(item.key())));
+    return item.expiry() <= now() || stamps_.IsVoid(item);
+  }
   // Tells the policies and the ledger.
   void NoteHit(Hash hash, Stripe& stripe, ChunkId chunk, const Item& item) {
+    DCHECK(HoldsKey(hash) && &stripe == &StripeOf(hash));
     const ClassId id = arena_->FormatOf(chunk).size_class;
     classes_[id]->NoteHit(chunk);
     stripe.ledger.saved_microseconds += item.cost().microseconds();
@@ -133,7 +142,10 @@ class Storage {
   // Of an item that has come from another node.
   Resident DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source);
   // Makes room in the index for one more key, unless that needs a page and none is free.
-  bool ReserveIndexSlot(Hash hash) { return index_.HasRoom(hash) || GrowIndex(hash); }
+  bool ReserveIndexSlot(Hash hash) {
+    DCHECK(HoldsKey(hash));
+    return index_.HasRoom(hash) || GrowIndex(hash);
+  }
   // Finds chunks for a new item, evicting anything but `spared`, the key's present item.
   Allocation Allocate(const Key& key, const Shape& shape, const Resident& item, ChunkId spared,
                       Alternatives alternatives);
@@ -159,10 +171,12 @@ class Storage {
   // The key of an item. Needs its class's lock, or its own.
   Key KeyOf(ChunkId chunk) const {
     const std::string_view text = arena_->item(chunk).key();
+    DCHECK(!text.empty() && (ClassOf(chunk).HeldByThisThread() || HoldsKey(HashOf(text))));
     return {text, HashOf(text)};
   }
 
  private:
+  bool HoldsKey(Hash hash) const { return StripeOf(hash).lock.HeldByThisThread(); }
   bool GrowIndex(Hash hash);
   void SampleHit(ClassId id, Hash hash, ChunkId chunk);
   std::optional<Shortage> AvoidEviction(SlabClass& size_class, const Shape& shape, bool claim_page);

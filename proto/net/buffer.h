@@ -9,6 +9,8 @@
 #include <string_view>
 #include <utility>
 
+#include "proto/debug/dcheck.h"
+
 namespace halocache::net {
 
 // A queue of bytes in one piece. Only adding to it moves what it holds, so views of consumed bytes
@@ -35,7 +37,10 @@ class Buffer {
       MakeRoom(bytes);
     return end_;
   }
-  void Commit(char* end) { end_ = end; }
+  void Commit(char* end) {
+    DCHECK(end >= begin_ && end <= limit_);
+    end_ = end;
+  }
   // Should it have to grow, it goes straight to so many bytes.
   void PlanFor(std::size_t bytes) { planned_bytes_ = bytes; }
 
@@ -64,6 +69,7 @@ class Buffer {
   }
 
   void Consume(std::size_t bytes) {
+    DCHECK(bytes <= size());
     begin_ += bytes;
     if (empty()) begin_ = end_ = memory_.get();
   }

@@ -8,6 +8,7 @@
 #include <string_view>
 #include <utility>
 
+#include "proto/debug/dcheck.h"
 #include "replication/log/log.h"
 
 namespace halocache::replication {
@@ -27,6 +28,7 @@ class Inbox {
   std::string_view bytes() const { return {buffer_.get() + begin_, end_ - begin_}; }
   LogPosition consumed() const { return consumed_; }  // Where bytes() starts.
   void Consume(std::size_t bytes) {
+    DCHECK(bytes <= end_ - begin_);
     begin_ += bytes;
     consumed_ += bytes;
   }
@@ -45,7 +47,10 @@ class Inbox {
     return {buffer_.get() + end_, size};
   }
   // So many have been written to Space().
-  void Add(std::size_t bytes) { end_ += bytes; }
+  void Add(std::size_t bytes) {
+    DCHECK(bytes <= kBatchBytes && end_ + bytes <= capacity_);
+    end_ += bytes;
+  }
 
  private:
   const std::size_t capacity_;

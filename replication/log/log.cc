@@ -24,6 +24,7 @@ Log::Log(LogShape shape, std::size_t writers)
       claim_bytes_(std::min(kMaxClaimBytes, shape.capacity / 16 / writers)),
       region_(Allocate(LogShape::kRecordsOffset + shape.capacity), &std::free),
       writers_(writers) {
+  DCHECK(shape.valid());
   for (Writer& writer : writers_) writer.log_ = this;
 }
 
@@ -55,6 +56,9 @@ LogPosition Log::Writer::Append(const Change& change, std::size_t value_size,
                                 absl::FunctionRef<void(char*)> copy_value) {
   const LogShape& shape = log_->shape_;
   const std::size_t size = RecordBytes(change.key.size(), value_size);
+  DCHECK(change.kind == Kind::kControl || !change.key.empty());
+  DCHECK(size <= shape.max_record_bytes());
+  DCHECK(writing_from_ == kEverything);  // No other thread is using this writer.
   Spend(size);
   // Whoever sees the new end sees this too, as the addition releases it.
   writing_from_.store(log_->end_.load(std::memory_order_relaxed), std::memory_order_release);

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
+#include "proto/debug/dcheck.h"
 #include "replication/log/record.h"
 
 namespace halocache::replication {
@@ -85,7 +86,10 @@ class Log {
   Log& operator=(const Log&) = delete;
 
   const LogShape& shape() const { return shape_; }
-  Writer& writer(std::size_t index) { return writers_[index]; }
+  Writer& writer(std::size_t index) {
+    DCHECK(index < writers_.size());
+    return writers_[index];
+  }
 
   // Whether anyone follows. A write that finds it so, under its key's lock, must be appended.
   bool followed() const { return followed_.load(std::memory_order_acquire); }

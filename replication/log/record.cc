@@ -7,6 +7,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "proto/debug/dcheck.h"
+
 namespace halocache::replication {
 namespace {
 
@@ -34,6 +36,8 @@ std::uint64_t ChecksumOf(const char* record, std::size_t size, Salt salt) {
 }  // namespace
 
 void Seal(const Change& change, LogPosition position, Salt salt, char* record, std::size_t size) {
+  DCHECK(change.key.size() <= UINT8_MAX);
+  DCHECK(size >= RecordBytes(change.key.size(), 0) && size <= UINT32_MAX);
   const Header header{.position = position,
                       .size = static_cast<std::uint32_t>(size),
                       .kind = change.kind,

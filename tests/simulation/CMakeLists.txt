@@ -3,8 +3,8 @@ halocache_library(ring_simulator
   PUBLIC halocache_roles halocache_ring
   PRIVATE absl::strings)
 
-halocache_program(ringsim SOURCES main.cc PRIVATE absl::strings ring_simulator)
+halocache_program(ringsim CHECKED SOURCES main.cc PRIVATE absl::strings ring_simulator)
 
-halocache_test(simulation_test
+halocache_test(simulation_test CHECKED
   SOURCES balance_test.cc membership_test.cc order_test.cc replication_test.cc storm_test.cc
   PRIVATE ring_simulator)

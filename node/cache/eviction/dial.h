@@ -7,6 +7,7 @@
 
 #include "node/cache/eviction/policy.h"
 #include "node/cache/value/census.h"
+#include "proto/debug/dcheck.h"
 
 namespace halocache::cache {
 
@@ -31,12 +32,14 @@ class Dial {
     std::swap(pages_.back(), pages_[Mix(++draws_) % pages_.size()]);
   }
   void RemovePage(PageId page) {
+    DCHECK(std::ranges::count(pages_, page) == 1);
     *std::ranges::find(pages_, page) = pages_.back();
     pages_.pop_back();
   }
 
-  // Returns a run at random, and prefetches a later one. There must be a page.
+  // Returns a run at random, and prefetches a later one.
   Run Draw() {
+    DCHECK(!pages_.empty());
     __builtin_prefetch(Drawn(draws_ + kLead).slots);
     return Drawn(draws_++);
   }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "node/cache/eviction/policy.h"
+#include "proto/debug/dcheck.h"
 
 namespace halocache::cache {
 
@@ -47,6 +48,7 @@ class LinkedSlots {
 
   void Unlink(Queue& queue, ChunkId chunk) const {
     const Links links = (*this)[chunk].links;
+    DCHECK(OlderThan(queue, links.newer) == chunk && NewerThan(queue, links.older) == chunk);
     OlderThan(queue, links.newer) = links.older;
     NewerThan(queue, links.older) = links.newer;
     --queue.size;

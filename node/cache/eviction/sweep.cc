@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "node/cache/value/census.h"
+#include "proto/debug/dcheck.h"
 
 namespace halocache::cache {
 namespace {
@@ -122,8 +123,8 @@ std::optional<Usage> Sweep::PeekVictim() {
   return items_ > 0 ? std::optional(FirstNominee().usage) : std::nullopt;
 }
 
-// There must be an item.
 Sweep::Nominee Sweep::FirstNominee() {
+  DCHECK(items_ > 0);
   for (;; nominees_.pop_front()) {
     if (nominees_.empty()) Nominate();
     const Nominee nominee = nominees_.front();
@@ -162,8 +163,9 @@ void Sweep::Nominate() {
   nominees_.push_back({chunk, Load(chunk)});
 }
 
-// Any item, and another each time. There must be one.
+// Any item, and another each time.
 ChunkId Sweep::NextItem() {
+  DCHECK(items_ > 0);
   while (true) {
     const auto run = dial_.Draw();
     std::array<ChunkId, Dial<Slot>::kRunChunks> live{};

@@ -18,6 +18,7 @@ bool HasPageToSpare(const SlabClass& size_class) {
 }  // namespace
 
 std::optional<PageId> PageMover::TakeFromAny(const SlabClass* needy) {
+  DCHECK(HeldLocks::None());
   if (const std::optional<PageId> page = storage_.arena().Take()) return page;
 
   const auto needy_id = needy != nullptr ? std::optional(needy->id()) : std::nullopt;
@@ -47,6 +48,7 @@ bool PageMover::Move(SlabClass* donor, SlabClass& receiver) {
 }
 
 bool PageMover::Supply(SlabClass& needy, std::size_t chunks) {
+  DCHECK(HeldLocks::None() && chunks > 0);
   // All are added together: one added earlier could be taken back, as spare, before it is used.
   const std::size_t count = (chunks - 1) / needy.layout().chunks_per_page + 1;
   std::vector<PageId> pages;
@@ -61,6 +63,7 @@ bool PageMover::Supply(SlabClass& needy, std::size_t chunks) {
 }
 
 bool PageMover::Press(SlabClass& needy, Claim victim) {
+  DCHECK(HeldLocks::None());
   const std::optional<ClassId> donor =
       storage_.page_policy().Grant(needy.id(), victim, storage_.now());
   return donor && Move(storage_.classes()[*donor].get(), needy);
@@ -103,6 +106,7 @@ bool PageMover::FollowPlan() {
 }
 
 std::optional<PageId> PageMover::TakeFrom(SlabClass& donor) {
+  DCHECK(HeldLocks::None());
   std::unique_lock lock(donor);
   for (int i = 0; i < kMaxSearches && !HasPageToSpare(donor) && donor.due() <= storage_.now();
        ++i) {
@@ -143,6 +147,7 @@ bool PageMover::Vacate(SlabClass& donor, PageId id) {
 }
 
 void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end) {
+  DCHECK(donor.HeldByThisThread() && end - first <= kChunksPerLock);
   const Arena& arena = storage_.arena();
   const Page& page = arena.page(id);
   // A chain is always rescued: it would take with it chunks of pages that stay.

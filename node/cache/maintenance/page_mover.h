@@ -51,7 +51,7 @@ class PageMover {
   Reclaimer& reclaimer_;
   std::atomic<std::uint64_t> pages_moved_ = 0;
 
-  std::mutex plan_mutex_;
+  RankedLock<std::mutex, LockRank::kMaintenance> plan_mutex_;
   std::vector<PagePolicy::Transfer> plan_;  // The next one last.
 };
 

@@ -27,7 +27,7 @@ class Reassigner {
 
  private:
   Storage& storage_;
-  std::mutex mutex_;
+  RankedLock<std::mutex, LockRank::kMaintenance> mutex_;
   IsOwned is_owned_;
   std::optional<Hash> cursor_;
   std::vector<ChunkId> chunks_;

@@ -11,7 +11,7 @@ constexpr std::uint32_t kChunksSearchedPerLock = 64;
 }  // namespace
 
 // A waiter holds the turnstile, so that a thread which calls Step in a loop cannot shut it out.
-std::unique_lock<std::mutex> Reclaimer::Lock() {
+std::unique_lock<Reclaimer::Mutex> Reclaimer::Lock() {
   const std::lock_guard turn(turnstile_);
   return std::unique_lock(mutex_);
 }
@@ -82,6 +82,7 @@ void Reclaimer::CatchUp() {
 }
 
 void Reclaimer::Search(PageId id) {
+  DCHECK(mutex_.HeldByThisThread());
   Arena& arena = storage_.arena();
   Page& page = arena.page(id);
   const UnixTime now = storage_.now();

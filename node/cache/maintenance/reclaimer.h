@@ -26,14 +26,16 @@ class Reclaimer {
   void CatchUp();
 
  private:
-  std::unique_lock<std::mutex> Lock();
+  using Mutex = RankedLock<std::mutex, LockRank::kMaintenance>;
+
+  std::unique_lock<Mutex> Lock();
   UnixTime DueTime(PageId id) const;
   void Search(PageId id);
 
   Storage& storage_;
 
   std::mutex turnstile_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::uint32_t next_page_ = 0;
   Stamp pending_rule_ = 0;  // Applies to the pages marked kVoided, and is dropped when none is.
 };

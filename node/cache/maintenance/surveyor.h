@@ -20,7 +20,7 @@ class Surveyor {
 
  private:
   Storage& storage_;
-  std::mutex mutex_;
+  RankedLock<std::mutex, LockRank::kMaintenance> mutex_;
   Census census_;
   std::vector<Sample> samples_;
 };

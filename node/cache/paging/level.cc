@@ -109,6 +109,7 @@ std::optional<ClassId> Level::Grant(ClassId needy, Claim victim, UnixTime now) {
 }
 
 bool Level::MayTakeFromRead(const Account& needy) const {
+  DCHECK(mutex_.HeldByThisThread());
   return unproven_room_ >= 1 || trickle_ >= 1 || needy.valuation.pages + needy.taken < free_pages_;
 }
 
@@ -153,6 +154,7 @@ std::vector<PagePolicy::Transfer> Level::Plan(UnixTime now) {
 }
 
 Level::Account* Level::FindCheapest(std::optional<ClassId> needy, bool unread_only) {
+  DCHECK(mutex_.HeldByThisThread());
   Account* cheapest = nullptr;
   Score lowest = kScoreEnd;
   for (std::size_t id = 0; id < accounts_.size(); ++id) {
@@ -167,11 +169,13 @@ Level::Account* Level::FindCheapest(std::optional<ClassId> needy, bool unread_on
 }
 
 ClassId Level::Take(Account& donor) {
+  DCHECK(mutex_.HeldByThisThread());
   ++donor.given;
   return static_cast<ClassId>(&donor - accounts_.data());
 }
 
 void Level::Refill(UnixTime now) {
+  DCHECK(mutex_.HeldByThisThread());
   if (now <= refilled_at_) return;
   refilled_at_ = now;
   trickle_ = last_refused_at_ >= first_refused_at_ + kPatienceSeconds ? pages_per_second_ : 0;
@@ -180,6 +184,7 @@ void Level::Refill(UnixTime now) {
 }
 
 void Level::LowerBars() {
+  DCHECK(mutex_.HeldByThisThread());
   for (Watch& watch : watches_) {
     for (std::atomic<Score>& bar : watch.bars) bar.store(0, std::memory_order_relaxed);
   }

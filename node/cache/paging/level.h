@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "node/cache/paging/page_policy.h"
+#include "node/cache/ranked_lock.h"
 #include "node/cache/value/census.h"
 
 namespace halocache::cache {
@@ -80,7 +81,7 @@ class Level final : public PagePolicy {
   const std::size_t free_pages_;  // Any class may have so many, whatever its items.
   std::vector<Watch> watches_;
 
-  std::mutex mutex_;
+  RankedLock<std::mutex, LockRank::kLeaf> mutex_;
   std::vector<Account> accounts_;
   double unproven_room_ = 0;  // The allowance, less what unproven items have.
   double trickle_ = 0;        // More pages, for those that have long been refused.

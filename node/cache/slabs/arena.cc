@@ -61,6 +61,7 @@ std::optional<PageId> Arena::Take() {
 }
 
 void Arena::Give(PageId page) {
+  DCHECK(static_cast<std::uint32_t>(page) < page_end() && format(page).chunk_bytes == 0);
   const std::lock_guard lock(mutex_);
   --taken_;
   spare_.push_back(page);
@@ -87,6 +88,7 @@ absl::Status Arena::SetLimit(std::size_t limit_bytes) {
 }
 
 void Arena::ReleaseSurplus() {
+  DCHECK(mutex_.HeldByThisThread());
   while (!spare_.empty() && taken_ + spare_.size() > limit_) {
     released_.push_back(Pop(spare_));
     madvise(space_.MemoryOf(released_.back()), std::size_t{1} << space_.page_bits, MADV_DONTNEED);

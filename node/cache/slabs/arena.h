@@ -11,6 +11,7 @@
 #include "absl/status/statusor.h"
 #include "node/cache/ids.h"
 #include "node/cache/item.h"
+#include "node/cache/ranked_lock.h"
 #include "node/cache/slabs/geometry.h"
 
 namespace halocache::cache {
@@ -57,8 +58,16 @@ class Arena {
   // Every page that has ever been taken has a smaller number.
   std::uint32_t page_end() const { return end_.load(std::memory_order_relaxed); }
 
+  bool Contains(const void* address) const {
+    return reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(mapping_) <
+           mapping_bytes_;
+  }
+
   const PageSpace& space() const { return space_; }
-  Page& page(PageId id) const { return pages_[static_cast<std::size_t>(id)]; }
+  Page& page(PageId id) const {
+    DCHECK(static_cast<std::size_t>(id) < max_pages_);
+    return pages_[static_cast<std::size_t>(id)];
+  }
 
   Format format(PageId id) const {
     return formats_[static_cast<std::size_t>(id)].load(std::memory_order_relaxed);
@@ -91,7 +100,7 @@ class Arena {
   const std::unique_ptr<std::atomic<Format>[]> formats_;
   const std::unique_ptr<Page[]> pages_;
 
-  std::mutex mutex_;
+  RankedLock<std::mutex, LockRank::kLeaf> mutex_;
   std::vector<PageId> spare_;     // Free, and still resident.
   std::vector<PageId> released_;  // Free, and returned to the kernel.
   std::atomic<std::size_t> limit_ = 0;

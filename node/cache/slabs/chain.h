@@ -7,6 +7,7 @@
 #include <span>
 
 #include "node/cache/item.h"
+#include "node/cache/ranked_lock.h"
 #include "node/cache/slabs/arena.h"
 
 namespace halocache::cache {
@@ -86,11 +87,17 @@ class Loan : public Chain {
 
   // Needs the key's lock. `loans` is its stripe's.
   Loan(const Chain& chain, std::atomic<std::uint32_t>& loans) : Chain(chain), loans_(loans) {
+    DCHECK(HeldLocks::Include(LockRank::kStripe) && size() >= kMinBytes);
     loans_.fetch_add(1, std::memory_order_relaxed);
+    // Others wait for it as for the stripe, so the same order binds its holder.
+    if constexpr (debug::kChecks) HeldLocks::Add(this, LockRank::kStripe);
   }
   Loan(const Loan&) = delete;
   Loan& operator=(const Loan&) = delete;
-  ~Loan() { loans_.fetch_sub(1, std::memory_order_release); }
+  ~Loan() {
+    if constexpr (debug::kChecks) HeldLocks::Remove(this);
+    loans_.fetch_sub(1, std::memory_order_release);
+  }
 
  private:
   std::atomic<std::uint32_t>& loans_;

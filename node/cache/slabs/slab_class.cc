@@ -26,6 +26,7 @@ void SlabClass::NoteHitInOtherPolicy(ChunkId chunk) {
 }
 
 void SlabClass::NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes) {
+  DCHECK(HeldLocks::Include(LockRank::kStripe) && Holds(chunk));
   if (item.bytes != old_bytes) overwritten_bytes_ += item.bytes - old_bytes;
   if (!overwrites_need_lock_) return policy_->Overwrite(chunk, item);
   const std::lock_guard lock(*this);
@@ -33,6 +34,8 @@ void SlabClass::NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t o
 }
 
 void SlabClass::AddPage(PageId id) {
+  DCHECK(HeldByThisThread());
+  DCHECK(arena_.format(id).chunk_bytes == 0 && arena_.page(id).used == 0);
   Page& page = arena_.page(id);
   page.free_list = kNoChunk;
   page.carved = 0;
@@ -48,6 +51,7 @@ void SlabClass::AddPage(PageId id) {
 }
 
 void SlabClass::OpenPage(PageId id) {
+  DCHECK(HeldByThisThread() && Owns(id));
   Page& page = arena_.page(id);
   page.closed = false;
   if (page.used < layout_.chunks_per_page) roomy_pages_.push_back(id);
@@ -56,6 +60,7 @@ void SlabClass::OpenPage(PageId id) {
 }
 
 void SlabClass::ClosePage(PageId id) {
+  DCHECK(HeldByThisThread() && Owns(id) && !arena_.page(id).closed);
   Page& page = arena_.page(id);
   page.closed = true;
   std::erase(roomy_pages_, id);
@@ -64,12 +69,15 @@ void SlabClass::ClosePage(PageId id) {
 }
 
 void SlabClass::RemovePage(PageId id) {
+  DCHECK(HeldByThisThread() && Owns(id));
+  DCHECK(arena_.page(id).closed && arena_.page(id).used == 0);
   policy_->RemovePage(id);
   std::erase(pages_, id);
   arena_.set_format(id, {});
 }
 
 PageId SlabClass::LeastUsedPage() const {
+  DCHECK(HeldByThisThread() && open_pages_ > 0);
   if (!roomy_pages_.empty()) {
     return *std::ranges::min_element(roomy_pages_, {},
                                      [this](PageId id) { return arena_.page(id).used; });
@@ -80,6 +88,7 @@ PageId SlabClass::LeastUsedPage() const {
 }
 
 std::optional<PageId> SlabClass::FindEmptiedPage(UnixTime now) const {
+  DCHECK(HeldByThisThread());
   constexpr UnixTime kCalmSeconds = 10;
   if (free_chunks_ < layout_.chunks_per_page || now < evicted_at_ + kCalmSeconds)
     return std::nullopt;
@@ -91,6 +100,8 @@ std::optional<PageId> SlabClass::FindEmptiedPage(UnixTime now) const {
 
 ChunkId SlabClass::Allocate(std::string_view key, const Resident& item, std::size_t chunks,
                             ChunkId& rest) {
+  DCHECK(HeldByThisThread());
+  DCHECK(chunks > 0 && chunks <= free_chunks_);
   const ChunkId head = TakeChunk();
   arena_.item(head).Open(key);
   rest = kNoChunk;
@@ -105,6 +116,8 @@ ChunkId SlabClass::Allocate(std::string_view key, const Resident& item, std::siz
 }
 
 void SlabClass::Free(ChunkId chunk) {
+  DCHECK(HeldByThisThread());
+  DCHECK(Holds(chunk) && arena_.IsItem(chunk));
   const Item& item = arena_.item(chunk);
   --items_;
   item_bytes_ -= item.bytes();
@@ -113,6 +126,8 @@ void SlabClass::Free(ChunkId chunk) {
 }
 
 ChunkId SlabClass::Relocate(ChunkId head) {
+  DCHECK(HeldByThisThread() && HeldLocks::Include(LockRank::kStripe));
+  DCHECK(Holds(head) && arena_.IsItem(head));
   const ChunkId moved = RelocateChunk(head);
   if (moved != head) policy_->Move(head, moved);
   Item& item = arena_.item(moved);
@@ -137,6 +152,7 @@ ChunkId SlabClass::RelocateChunk(ChunkId chunk) {
 }
 
 std::span<const ChunkId> SlabClass::BeginEviction(UnixTime now) {
+  DCHECK(HeldByThisThread());
   evicted_at_ = now;
   foreseen_.clear();
   if (evictions_++ % Policy::kForesight == 0) policy_->Foresee(foreseen_);
@@ -144,6 +160,7 @@ std::span<const ChunkId> SlabClass::BeginEviction(UnixTime now) {
 }
 
 std::size_t SlabClass::BatchEvicted(std::size_t chunks) {
+  DCHECK(HeldByThisThread());
   evicted_chunks_ += chunks;
   if (evicted_chunks_ < layout_.chunks_per_page) return 0;
   const std::size_t pages = evicted_chunks_ / layout_.chunks_per_page;
@@ -173,6 +190,7 @@ void SlabClass::GiveChunk(ChunkId chunk) {
 }
 
 ClassStats SlabClass::stats() const {
+  DCHECK(HeldByThisThread());
   return {.chunk_bytes = layout_.chunk_bytes,
           .chunks_per_page = layout_.chunks_per_page,
           .pages = pages_.size(),

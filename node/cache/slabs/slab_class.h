@@ -9,6 +9,7 @@
 
 #include "node/cache/eviction/policy.h"
 #include "node/cache/eviction/sweep.h"
+#include "node/cache/ranked_lock.h"
 #include "node/cache/slabs/arena.h"
 #include "node/cache/slabs/geometry.h"
 #include "node/cache/spin_lock.h"
@@ -25,11 +26,13 @@ class SlabClass {
 
   void lock() { lock_.lock(); }
   void unlock() { lock_.unlock(); }
+  bool HeldByThisThread() const { return lock_.HeldByThisThread(); }
   void LetWaitersGoFirst() const { lock_.LetWaitersGoFirst(); }
 
   // These need no lock.
   ClassId id() const { return id_; }
   const ClassLayout& layout() const { return layout_; }
+  std::size_t slot_bytes() const { return policy_->slot_bytes(); }
   bool Owns(PageId page) const {  // The answer holds only under the lock.
     const Arena::Format format = arena_.format(page);
     return format.chunk_bytes != 0 && format.size_class == id_;
@@ -37,6 +40,7 @@ class SlabClass {
 
   // These need the lock of the item's key, and take the class's if the policy wants it.
   void NoteHit(ChunkId chunk) {
+    DCHECK(HeldLocks::Include(LockRank::kStripe) && Holds(chunk));
     if (sweep_ != nullptr) [[likely]]
       return sweep_->Hit(chunk);
     NoteHitInOtherPolicy(chunk);
@@ -55,9 +59,18 @@ class SlabClass {
   void RemovePage(PageId id);
 
   // These look at open pages only.
-  std::size_t open_pages() const { return open_pages_; }
-  std::size_t open_chunks() const { return open_pages_ * layout_.chunks_per_page; }
-  std::size_t free_chunks() const { return free_chunks_; }
+  std::size_t open_pages() const {
+    DCHECK(HeldByThisThread());
+    return open_pages_;
+  }
+  std::size_t open_chunks() const {
+    DCHECK(HeldByThisThread());
+    return open_pages_ * layout_.chunks_per_page;
+  }
+  std::size_t free_chunks() const {
+    DCHECK(HeldByThisThread());
+    return free_chunks_;
+  }
   PageId LeastUsedPage() const;  // There must be one.
   // Not one that is still new, which somebody meant the class to have, nor any while the class is
   // evicting: between one long chain and the next, whole pages lie empty.
@@ -78,14 +91,21 @@ class SlabClass {
   // Adds to the chunks that it has evicted, and takes from those as many whole pages as they make.
   std::size_t BatchEvicted(std::size_t chunks);
 
-  Policy& policy() { return *policy_; }
-  ClassCounters& counters() { return counters_; }
+  Policy& policy() {
+    DCHECK(HeldByThisThread());
+    return *policy_;
+  }
+  ClassCounters& counters() {
+    DCHECK(HeldByThisThread());
+    return counters_;
+  }
   ClassStats stats() const;
 
   // No page is due for reclaiming before this. Needs no lock.
   std::atomic<UnixTime>& due() { return due_; }
 
  private:
+  bool Holds(ChunkId chunk) const { return Owns(arena_.space().PageOf(chunk)); }
   void NoteHitInOtherPolicy(ChunkId chunk);
   ChunkId TakeChunk();
   void GiveChunk(ChunkId chunk);
@@ -100,7 +120,8 @@ class SlabClass {
   const bool overwrites_need_lock_;
   std::atomic<UnixTime> due_ = kNever;
 
-  alignas(64) SpinLock lock_;  // Apart from the above, which hits read.
+  alignas(64)
+      RankedLock<SpinLock, LockRank::kClass> lock_;  // Apart from the above, which hits read.
   std::vector<PageId> pages_;
   std::vector<PageId> roomy_pages_;  // Those that are open and have a free chunk.
   std::size_t open_pages_ = 0;
