@@ -13,6 +13,6 @@ halocache_library(halocache_ring
     map/followers.cc map/layout.cc map/map.cc map/order.cc map/placement.cc
     membership/address_probe.cc membership/candidate_role.cc membership/failure_detector.cc
     membership/flusher.cc membership/healer.cc membership/lease.cc membership/member_role.cc
-    membership/membership.cc
+    membership/membership.cc membership/readiness.cc
   PUBLIC halocache_routing absl::status absl::statusor
   PRIVATE absl::str_format absl::strings)

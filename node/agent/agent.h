@@ -73,8 +73,7 @@ class Agent {
   // Workers have appended to the log. Thread-safe, and never blocks.
   virtual void AnnounceWrites() = 0;
 
-  // Whether this node serves its arc, with its followers, its copies and its vote restored.
-  // Thread-safe.
+  // Whether this node holds a lease, and is ready as ring::Readiness has it. Thread-safe.
   virtual bool ready() const = 0;
 
   // Thread-safe, and never blocks. `done` is called on the agent's thread, unless that stops first.

@@ -9,7 +9,6 @@
 #include "proto/logging/logging.h"
 #include "proto/methods.h"
 #include "proto/net/clock.h"
-#include "ring/map/followers.h"
 #include "ring/routes.h"
 
 namespace halocache::agent {
@@ -57,7 +56,7 @@ void Driver::RunOnce() {
 }
 
 void Driver::ReviewReadiness() {
-  const bool ready = restored_ && net::Now() < lease_end_ && !surrendered();
+  const bool ready = readiness_.ready() && net::Now() < lease_end_ && !surrendered();
   if (ready && !ready_)
     Log(ring::Severity::kInfo, "ready: this node's arc, copies and vote are in place");
   ready_ = ready;
@@ -176,10 +175,7 @@ void Driver::Install(const ring::View& view) {
   replicator_.Prepare(view);
   data_plane_.Install(ring::RoutesOf(view));
   replicator_.OnInstalled();
-  const ring::Member* self = view.map != nullptr ? view.map->Find(view.self) : nullptr;
-  const bool has_vote = self != nullptr && (view.map->IsVoter(self->id) ||
-                                            view.map->voters.size() == ring::kMaxVoters);
-  restored_ = has_vote && !self->departing && ring::IsRestored(*view.map, *self);
+  readiness_.OnView(view);
   has_peers_ = view.map != nullptr && view.map->members.size() > 1;
   clients_.Publish(view.map);
   // A node that has just lost its ring must know of every write that it acknowledged.

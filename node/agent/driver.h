@@ -19,6 +19,7 @@
 #include "proto/rpc/rpc.h"
 #include "ring/balance/hot_keys.h"
 #include "ring/membership/membership.h"
+#include "ring/membership/readiness.h"
 
 namespace halocache::agent {
 
@@ -84,6 +85,7 @@ class Driver final : private ring::Host, private Peers::Listener {
   SeedResolver seeds_;
   ClientRegistry clients_;
   ring::HotKeys hot_keys_;
+  ring::Readiness readiness_;
   Events events_;
 
   ring::Instant tick_at_;
@@ -91,7 +93,6 @@ class Driver final : private ring::Host, private Peers::Listener {
   ring::Instant seeds_refreshed_at_;
   ring::Instant read_at_;
   bool reading_due_ = false;
-  bool restored_ = false;
   std::atomic<bool> ready_ = false;
   std::atomic<bool> has_peers_ = false;
   std::uint64_t requests_ = 0;

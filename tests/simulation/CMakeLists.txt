@@ -6,5 +6,6 @@ halocache_library(ring_simulator
 halocache_program(ringsim CHECKED SOURCES main.cc PRIVATE absl::strings ring_simulator)
 
 halocache_test(simulation_test CHECKED
-  SOURCES balance_test.cc membership_test.cc order_test.cc replication_test.cc storm_test.cc
+  SOURCES balance_test.cc membership_test.cc order_test.cc readiness_test.cc replication_test.cc
+          storm_test.cc
   PRIVATE ring_simulator)

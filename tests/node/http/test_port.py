@@ -95,6 +95,16 @@ def test_a_restarted_node_is_not_ready_until_it_holds_its_data(launch):
     assert node.stats()["curr_items"] == len(data.values)
 
 
+def test_survivors_stay_ready_while_they_make_new_copies(launch):
+    cluster = launch.steady_cluster(3, *LISTEN)
+    Dataset(cluster[0], 10_000)
+    cluster[2].kill()
+    cluster.await_settled()
+    for node in cluster.nodes[:2]:
+        assert Web(node).request("/readyz").status == 200
+        assert node.log.count("ready: ") == 1  # It is logged each time that it is regained.
+
+
 def test_a_leaving_node_is_not_ready_and_goes_on_answering(launch):
     a, b = launch.cluster(2, *LISTEN, "--failure-timeout", "10s")
     web = Web(a)
