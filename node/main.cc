@@ -75,7 +75,8 @@ absl::Status Serve(Options options) {
     return status;
   }
 
-  const auto cache = cache::Cache::Create(options.cache, server::Calendar().SecondsAt(net::Now()));
+  const auto cache =
+      cache::Cache::Create(options.cache, server::Calendar::FromSystem().SecondsAt(net::Now()));
   if (!cache.ok()) return cache.status();
   const std::unique_ptr<replication::Log> log = MakeLog(options);
   const auto created = server::Server::Create(options.server, **cache, log.get());

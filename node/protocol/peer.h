@@ -37,6 +37,8 @@ class FrameWriter {
   explicit FrameWriter(Buffer& out);
   std::size_t size() const { return out_.size() - start_; }
   void Finish(Ending ending = Ending::kComplete);
+  // Takes it out of the buffer again.
+  void Cancel() { out_.Commit(out_.data() + start_); }
 
  private:
   Buffer& out_;

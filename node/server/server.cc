@@ -4,10 +4,11 @@
 #include <condition_variable>
 #include <latch>
 #include <mutex>
+#include <optional>
 #include <utility>
 
-#include "node/server/io/acceptor.h"
-#include "node/server/worker.h"
+#include "node/server/kernel/acceptor.h"
+#include "node/server/kernel/worker_thread.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::server {
@@ -20,18 +21,18 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Create(Settings settings, cache:
 }
 
 Server::Server(Settings settings, cache::Cache& cache, replication::Log* log)
-    : shared_(std::move(settings), cache, log) {}
+    : shared_(std::move(settings), cache, log, Calendar::FromSystem()) {}
 Server::~Server() = default;
 
 absl::Status Server::Prepare() {
   const Settings& settings = shared_.settings;
-  if (settings.text_login || settings.sasl_login) {
+  if (settings.needs_login()) {
     absl::StatusOr<PasswordFile> passwords = PasswordFile::Load(settings.password_file);
     if (!passwords.ok()) return passwords.status();
-    shared_.passwords = *std::move(passwords);
+    shared_.access.passwords = *std::move(passwords);
   }
   if (settings.tls.enabled) {
-    if (absl::Status status = shared_.tls.Load(); !status.ok()) return status;
+    if (absl::Status status = shared_.access.tls.Load(); !status.ok()) return status;
   }
 
   absl::StatusOr<std::unique_ptr<Acceptor>> acceptor = Acceptor::Create(shared_);
@@ -40,9 +41,9 @@ absl::Status Server::Prepare() {
   shared_.client_port = client_addresses().front().port();
 
   for (int i = 0; i < settings.threads; ++i) {
-    absl::StatusOr<std::unique_ptr<EventLoop>> loop = EventLoop::Create();
+    absl::StatusOr<std::unique_ptr<EpollLoop>> loop = EpollLoop::Create();
     if (!loop.ok()) return loop.status();
-    workers_.push_back(std::make_unique<Worker>(shared_, i, *std::move(loop)));
+    workers_.push_back(std::make_unique<WorkerThread>(shared_, i, *std::move(loop)));
   }
   maintainer_ = std::jthread([this](const std::stop_token& stop) { Maintain(stop); });
   return absl::OkStatus();
@@ -54,16 +55,16 @@ void Server::Open(Hooks hooks) {
   acceptor_->Start(workers_);
 }
 
-// Before the first connection, while no worker touches its sockets.
 void Server::LogUseOfIoUring() {
-  for (const std::unique_ptr<Worker>& worker : workers_) {
-    const net::SocketBatch& sockets = worker->ready_queue().sockets();
-    if (sockets.uses_io_uring()) continue;
-    return spdlog::info(
-        "each read and write is a system call, without io_uring: {}",
-        shared_.settings.try_io_uring ? sockets.obstacle() : "--no-io-uring is set");
-  }
-  spdlog::info("reads and writes are batched through io_uring");
+  std::mutex mutex;
+  std::optional<std::string> obstacle;
+  OnEachWorker([&](Worker& worker) {
+    const std::lock_guard lock(mutex);
+    if (!worker.socket_batch().uses_io_uring()) obstacle = worker.socket_batch().obstacle();
+  });
+  if (!obstacle) return spdlog::info("reads and writes are batched through io_uring");
+  spdlog::info("each read and write is a system call, without io_uring: {}",
+               shared_.settings.try_io_uring ? *obstacle : "--no-io-uring is set");
 }
 
 void Server::Close() {
@@ -79,20 +80,20 @@ std::uint16_t Server::peer_port() const { return acceptor_->peer_port(); }
 
 void Server::Install(ring::RoutingTable table) {
   const auto shared_table = std::make_shared<const ring::RoutingTable>(std::move(table));
-  OnEachWorker([&](Worker& worker) { worker.router().Install(shared_table); });
+  OnEachWorker([&](Worker& worker) { worker.Install(shared_table); });
 }
 
 void Server::OnConfirmed() {
-  for (const std::unique_ptr<Worker>& worker : workers_) worker->ack_waiters().Wake();
+  for (const std::unique_ptr<WorkerThread>& worker : workers_) worker->OnConfirmed();
 }
 
 void Server::FailUnconfirmed() { OnEachWorker(&Worker::CloseUnconfirmed); }
 
 void Server::OnEachWorker(const std::function<void(Worker&)>& task) {
   const auto done = std::make_shared<std::latch>(workers_.size());
-  for (const std::unique_ptr<Worker>& worker : workers_) {
-    worker->loop().Post([&worker, &task, done] {
-      task(*worker);
+  for (const std::unique_ptr<WorkerThread>& worker : workers_) {
+    worker->Post([&task, done](Worker& its_worker) {
+      task(its_worker);
       done->count_down();
     });
   }
@@ -101,7 +102,7 @@ void Server::OnEachWorker(const std::function<void(Worker&)>& task) {
 
 std::chrono::nanoseconds Server::worker_cpu_time() const {
   std::chrono::nanoseconds sum{};
-  for (const std::unique_ptr<Worker>& worker : workers_) sum += worker->cpu_time();
+  for (const std::unique_ptr<WorkerThread>& worker : workers_) sum += worker->cpu_time();
   return sum;
 }
 
@@ -122,7 +123,7 @@ void Server::Maintain(const std::stop_token& stop) {
   std::unique_lock lock(mutex);
   std::condition_variable_any stopping;
   while (!stop.stop_requested()) {
-    shared_.Tick();
+    shared_.clock.AdvanceTo(net::Now());
     if (shared_.log != nullptr && shared_.log->followed()) GaugeChurn();
     if (shared_.cache.Maintain()) {
       std::this_thread::yield();  // A worker on this core would else wait out a whole time slice.

@@ -17,6 +17,7 @@ namespace halocache::server {
 
 class Acceptor;
 class Worker;
+class WorkerThread;
 
 // The request path: an acceptor, the workers, and a thread for the cache's background work.
 // Thread-safe once Open has returned.
@@ -40,19 +41,19 @@ class Server {
   // Returns once every worker routes by `table`.
   void Install(ring::RoutingTable table);
   // In a cluster, this node's own keys are served only before `end`.
-  void SetLease(Instant end) { shared_.lease_end = end; }
+  void SetLease(Instant end) { shared_.lease.set_end(end); }
 
   // More of the log has been confirmed.
   void OnConfirmed();
   // Closes the connections whose writes have not been, and now never will be.
   void FailUnconfirmed();
 
-  Totals totals() const { return shared_.totals(); }
-  std::vector<std::string> TakeSampledKeys() { return shared_.sampler.Take(); }
+  Totals totals() const { return shared_.statistics.SinceStart(); }
+  std::vector<std::string> TakeSampledKeys() { return shared_.statistics.sampler.Take(); }
   cache::UnixTime start_time() const {
-    return shared_.calendar.SecondsAt(shared_.calendar.start());
+    return shared_.clock.calendar().SecondsAt(shared_.clock.calendar().start);
   }
-  std::size_t connections() { return shared_.registry.size(); }
+  std::size_t connections() { return shared_.access.registry.size(); }
   std::size_t workers() const { return workers_.size(); }
   std::chrono::nanoseconds worker_cpu_time() const;
 
@@ -66,7 +67,7 @@ class Server {
   void GaugeChurn();
 
   Shared shared_;
-  std::vector<std::unique_ptr<Worker>> workers_;
+  std::vector<std::unique_ptr<WorkerThread>> workers_;
   std::unique_ptr<Acceptor> acceptor_;
   cache::UnixTime gauged_at_ = 0;  // These two are the maintainer's.
   std::uint64_t evictions_ = 0;

@@ -48,6 +48,8 @@ struct Settings {
   std::size_t BufferBytesPerThread() const {
     return buffer_bytes != 0 ? buffer_bytes / threads : std::max(3 << 20, (12 << 20) / threads);
   }
+  bool needs_login() const { return text_login || sasl_login; }
+
   std::vector<ListenSettings> listen;
   std::string unix_path;
   mode_t unix_mode = 0700;

@@ -1,89 +1,60 @@
 #pragma once
 
-#include <chrono>
+#include <cstddef>
 #include <memory>
-#include <thread>
-#include <unordered_map>
-#include <vector>
 
+#include "node/server/admin/control.h"
 #include "node/server/execute/ack_waiters.h"
 #include "node/server/execute/executor.h"
-#include "node/server/forward/pipeline.h"
+#include "node/server/forward/frame_runner.h"
+#include "node/server/forward/pipeline_pool.h"
 #include "node/server/forward/router.h"
-#include "node/server/io/buffer_budget.h"
-#include "node/server/io/buffer_pool.h"
-#include "node/server/io/connection.h"
-#include "node/server/io/event_loop.h"
-#include "node/server/io/ready_queue.h"
+#include "node/server/io/connection_set.h"
+#include "node/server/io/socket.h"
 #include "node/server/shared.h"
 
 namespace halocache::server {
 
-// A thread, its connections, and all that they share without a lock.
+// The whole request path of one thread, from a socket's bytes to the cache, the log and other
+// nodes. It has time and sockets only from `loop`, `dial` and what it adopts, so a simulator runs
+// it as it is. But for OnConfirmed, it is called on the loop's thread.
 class Worker {
  public:
-  // Starts the thread. The destructor stops it.
-  Worker(Shared& shared, std::size_t index, std::shared_ptr<EventLoop> loop);
-  ~Worker();
+  // The loop must not run once the worker is gone.
+  Worker(Shared& shared, std::size_t index, std::shared_ptr<EventLoop> loop, Dialer dial);
 
-  // These may be called from any thread.
-  void AdoptClient(net::FileDescriptor socket, bool uses_tls, ConnectionRegistry::SeatHandle seat);
-  void AdoptPeer(net::FileDescriptor socket);
-  std::chrono::nanoseconds cpu_time();
-  EventLoop& loop() { return *loop_; }
-  AckWaiters& ack_waiters() { return ack_waiters_; }
-  // For a callback that may outlive the worker.
-  std::weak_ptr<EventLoop> weak_loop() const { return loop_; }
+  void AdoptClient(std::unique_ptr<Socket> socket, ConnectionRegistry::SeatHandle seat);
+  void AdoptPeer(std::unique_ptr<Socket> socket);
 
-  // The rest are for the worker's own thread.
-  Shared& shared() { return shared_; }
-  Counters& counters() { return counters_; }
-  BufferPool& buffers() { return buffers_; }
-  const std::shared_ptr<BufferBudget>& budget() { return budget_; }
-  Journal& journal() { return journal_; }
-  Executor& executor() { return executor_; }
-  ReadyQueue& ready_queue() { return *ready_queue_; }
-  Router& router() { return router_; }
-  protocol::Batch& peer_batch() { return peer_batch_; }
+  void Install(std::shared_ptr<const ring::RoutingTable> table);
+  // More of the log has been confirmed. May be called from any thread.
+  void OnConfirmed() { ack_waiters_.Wake(); }
 
-  // For as many commands as one of the two rations has.
-  std::unique_ptr<Pipeline> BorrowPipeline(std::size_t commands);
-  void Return(std::unique_ptr<Pipeline> pipeline);
+  void CloseConnections() { connections_.CloseAll(); }
+  void CloseUnconfirmed() { connections_.CloseUnconfirmed(); }
 
-  void CloseConnections();
-  void CloseUnconfirmed();
-  void Forget(const Connection& connection) { connections_.erase(&connection); }
-
-  // Whether a warning that a stranger can provoke may be logged now.
-  bool MayComplain();
+  const net::SocketBatch& socket_batch() const { return ready_queue_->sockets(); }
 
  private:
-  using Pipelines = std::vector<std::unique_ptr<Pipeline>>;
+  std::shared_ptr<PeerLink> OpenLink(const net::HostPort& address);
 
-  Pipelines& SparesFor(std::size_t commands) {
-    return commands == kScantRation.commands ? short_pipelines_ : long_pipelines_;
-  }
-  void Keep(const std::shared_ptr<Connection>& connection);
-  void CloseIdleConnections();
-
-  Shared& shared_;
-  Counters& counters_;
+  const Settings& settings_;
   const std::shared_ptr<EventLoop> loop_;
+  const Dialer dial_;
+  Counters& counters_;
   BufferPool buffers_;
-  const std::shared_ptr<BufferBudget> budget_ =
-      std::make_shared<BufferBudget>(*loop_, shared_.settings.BufferBytesPerThread());
+  const std::shared_ptr<BufferBudget> budget_;
+
   Journal journal_;
-  AckWaiters ack_waiters_{shared_, *loop_};
-  Executor executor_{shared_, counters_, journal_};
-  Router router_{shared_, *loop_, buffers_, budget_};
-  const std::shared_ptr<ReadyQueue> ready_queue_ =
-      std::make_shared<ReadyQueue>(*loop_, executor_, shared_.settings.try_io_uring);
-  protocol::Batch peer_batch_;
-  Pipelines long_pipelines_;
-  Pipelines short_pipelines_;
-  std::unordered_map<const Connection*, std::shared_ptr<Connection>> connections_;
-  Instant next_complaint_;
-  std::thread thread_;
+  Executor executor_;
+  Router router_;
+  PipelinePool pipelines_{executor_, router_, counters_};
+  FrameRunner frame_runner_{executor_, router_};
+
+  AckWaiters ack_waiters_;
+  const std::shared_ptr<ReadyQueue> ready_queue_;
+  Control control_;
+  ConnectionSet connections_;
 };
 
 }  // namespace halocache::server

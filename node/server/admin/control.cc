@@ -13,7 +13,7 @@
 #include "node/protocol/reply.h"
 #include "node/server/admin/key_dump.h"
 #include "node/server/admin/stats_report.h"
-#include "node/server/worker.h"
+#include "node/server/execute/executor.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::server {
@@ -23,41 +23,6 @@ using net::Buffer;
 using protocol::Command;
 using protocol::Op;
 using protocol::Status;
-
-Continuation Flush(const Command& command, Worker& worker, Connection& connection, Buffer& out) {
-  Shared& shared = worker.shared();
-  worker.counters().Add(Count::kFlushes);
-  if (!shared.settings.flush_enabled) {
-    protocol::WriteOutcome(command, Status::kDenied, "CLIENT_ERROR flush_all not allowed", out);
-    return {};
-  }
-  const cache::UnixTime time = command.ttl == 0 ? 0 : ExpiryOf(command.ttl, shared.cache.now());
-  if (!shared.settings.cluster) {
-    shared.cache.FlushAt(time);
-    protocol::WriteOutcome(command, Status::kOk, "OK", out);
-    return {};
-  }
-
-  const auto outcome = std::make_shared<std::optional<absl::Status>>();
-  shared.hooks.flush_cluster(std::chrono::sys_seconds(std::chrono::seconds(time)),
-                             [outcome, weak_loop = worker.weak_loop(),
-                              waiter = connection.weak_from_this()](const absl::Status& status) {
-                               const std::shared_ptr<EventLoop> loop = weak_loop.lock();
-                               if (!loop) return;
-                               loop->Post([outcome, status, waiter, &loop = *loop] {
-                                 *outcome = status;
-                                 if (const auto handler = waiter.lock()) loop.Soon(*handler);
-                               });
-                             });
-  return [outcome, &command](Buffer& output) {
-    if (!*outcome) return Progress::kWaits;
-    const absl::Status& status = **outcome;
-    protocol::WriteOutcome(command, status.ok() ? Status::kOk : Status::kUnavailable,
-                           status.ok() ? "OK" : absl::StrCat("SERVER_ERROR ", status.message()),
-                           output);
-    return Progress::kNeedsInput;
-  };
-}
 
 Continuation DumpKeys(const Command& command, Shared& shared, Buffer& out) {
   if (!shared.settings.dump_enabled) {
@@ -115,52 +80,98 @@ std::string MovePage(std::uint64_t from, std::uint64_t to, cache::Cache& cache) 
 
 std::string RefreshCertificates(Shared& shared) {
   if (!shared.settings.tls.enabled) return "Error TLS not enabled";
-  const absl::Status status = shared.tls.Load();
+  const absl::Status status = shared.access.tls.Load();
   if (status.ok()) return "OK";
   const std::string cause(status.message());
   spdlog::warn("kept the old certificates: {}", cause);
   return "ERROR " + cause;
 }
 
+}  // namespace
+
+Continuation Control::Run(const Command& command, Connection& connection, Buffer& out) {
+  if (command.op == Op::kStats) {
+    return ReportStats(command, shared_, {router_, sockets_.uses_io_uring(), connection.fd()}, out);
+  }
+  if (command.op == Op::kFlush) return Flush(command, connection, out);
+  if (command.op == Op::kDumpKeys) return DumpKeys(command, shared_, out);
+  if (command.op == Op::kShutdown && shared_.settings.shutdown_enabled) {
+    shared_.hooks.shut_down();
+    return [](Buffer&) { return Progress::kFinished; };
+  }
+  protocol::WriteOutcome(command, Status::kOk, RunSimple(command, connection.fd()), out);
+  return {};
+}
+
+bool Control::LogIn(const Command& command, int fd, Buffer& out) {
+  counters_.Add(Count::kLogins);
+  if (shared_.access.passwords->Admit(command.key, command.value)) {
+    protocol::WriteOutcome(command, Status::kOk, "STORED", out);
+    return true;
+  }
+  counters_.Add(Count::kFailedLogins);
+  spdlog::debug("<{} failed to log in, from {}", fd, net::Address::PeerOf(fd).ToString());
+  protocol::WriteOutcome(command, Status::kDenied, "CLIENT_ERROR authentication failure", out);
+  return false;
+}
+
+Continuation Control::Flush(const Command& command, Connection& connection, Buffer& out) {
+  counters_.Add(Count::kFlushes);
+  if (!shared_.settings.flush_enabled) {
+    protocol::WriteOutcome(command, Status::kDenied, "CLIENT_ERROR flush_all not allowed", out);
+    return {};
+  }
+  const cache::UnixTime time = command.ttl == 0 ? 0 : ExpiryOf(command.ttl, shared_.cache.now());
+  if (!shared_.settings.cluster) {
+    shared_.cache.FlushAt(time);
+    protocol::WriteOutcome(command, Status::kOk, "OK", out);
+    return {};
+  }
+
+  const auto outcome = std::make_shared<std::optional<absl::Status>>();
+  shared_.hooks.flush_cluster(std::chrono::sys_seconds(std::chrono::seconds(time)),
+                              [outcome, weak_loop = loop_,
+                               waiter = connection.weak_from_this()](const absl::Status& status) {
+                                const std::shared_ptr<EventLoop> loop = weak_loop.lock();
+                                if (!loop) return;
+                                loop->Post([outcome, status, waiter, &loop = *loop] {
+                                  *outcome = status;
+                                  if (const auto handler = waiter.lock()) loop.Soon(*handler);
+                                });
+                              });
+  return [outcome, &command](Buffer& output) {
+    if (!*outcome) return Progress::kWaits;
+    const absl::Status& status = **outcome;
+    protocol::WriteOutcome(command, status.ok() ? Status::kOk : Status::kUnavailable,
+                           status.ok() ? "OK" : absl::StrCat("SERVER_ERROR ", status.message()),
+                           output);
+    return Progress::kNeedsInput;
+  };
+}
+
 // Runs a command whose whole reply is the text returned.
-std::string RunSimple(const Command& command, Worker& worker, Connection& connection) {
-  Shared& shared = worker.shared();
+std::string Control::RunSimple(const Command& command, int fd) {
   switch (command.op) {
     case Op::kVerbosity:
-      shared.verbosity = static_cast<int>(std::min<std::uint64_t>(command.delta, 2));
-      SetLogVerbosity(shared.verbosity);
+      shared_.verbosity = static_cast<int>(std::min<std::uint64_t>(command.delta, 2));
+      SetLogVerbosity(shared_.verbosity);
       return "OK";
     case Op::kAutomove:
-      shared.cache.set_automove(command.delta != 0);
+      shared_.cache.set_automove(command.delta != 0);
       return "OK";
     case Op::kMemoryLimit:
-      return SetMemoryLimit(command.delta, shared.cache);
+      return SetMemoryLimit(command.delta, shared_.cache);
     case Op::kMovePage:
-      return MovePage(command.initial, command.delta, shared.cache);
+      return MovePage(command.initial, command.delta, shared_.cache);
     case Op::kListNodes:
-      return ListNodes(command, worker.router().table(), connection.fd());
+      return ListNodes(command, router_.table(), fd);
     case Op::kRefreshCertificates:
-      return RefreshCertificates(shared);
+      return RefreshCertificates(shared_);
     case Op::kShutdown:
       return "ERROR: shutdown not enabled";
     default:
       return "ERROR";
   }
-}
-
-}  // namespace
-
-Continuation RunControl(const Command& command, Worker& worker, Connection& connection,
-                        Buffer& out) {
-  if (command.op == Op::kStats) return ReportStats(command, worker, connection.fd(), out);
-  if (command.op == Op::kFlush) return Flush(command, worker, connection, out);
-  if (command.op == Op::kDumpKeys) return DumpKeys(command, worker.shared(), out);
-  if (command.op == Op::kShutdown && worker.shared().settings.shutdown_enabled) {
-    worker.shared().hooks.shut_down();
-    return [](Buffer&) { return Progress::kFinished; };
-  }
-  protocol::WriteOutcome(command, Status::kOk, RunSimple(command, worker, connection), out);
-  return {};
 }
 
 void SetLogVerbosity(int verbosity) {

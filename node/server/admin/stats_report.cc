@@ -13,7 +13,6 @@
 #include "node/protocol/reply.h"
 #include "node/protocol/words.h"
 #include "node/server/admin/key_dump.h"
-#include "node/server/worker.h"
 
 namespace halocache::server {
 namespace {
@@ -34,24 +33,12 @@ std::uint64_t SecondsSince(Instant instant) {
       0, std::chrono::floor<std::chrono::seconds>(net::Now() - instant).count());
 }
 
-Totals TotalsSinceReset(Shared& shared) {
-  const std::lock_guard lock(shared.reset_mutex);
-  return shared.totals() -= shared.totals_at_reset;
-}
-
-void Reset(Shared& shared) {
-  const std::lock_guard lock(shared.reset_mutex);
-  shared.totals_at_reset = shared.totals();
-  shared.cache.ResetCounters();
-  shared.prefix_stats.Reset();
-}
-
 void AddProcess(Shared& shared, const Totals& totals, StatsWriter& stats) {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  const std::size_t connections = shared.registry.size();
+  const std::size_t connections = shared.access.registry.size();
   stats.Add("pid", getpid());
-  stats.Add("uptime", SecondsSince(shared.calendar.start()));
+  stats.Add("uptime", SecondsSince(shared.clock.calendar().start));
   stats.Add("time", shared.cache.now());
   stats.Add("version", protocol::kProtocolVersion);
   stats.Add("halocache_version", HALOCACHE_VERSION);
@@ -125,20 +112,19 @@ void AddMemory(const cache::Stats& cache, StatsWriter& stats) {
   stats.Add("recompute_missed_us", cache.missed_microseconds);
 }
 
-void AddGeneral(Worker& worker, StatsWriter& stats) {
-  const Totals totals = TotalsSinceReset(worker.shared());
-  AddProcess(worker.shared(), totals, stats);
+void AddGeneral(Shared& shared, const Router& router, StatsWriter& stats) {
+  const Totals totals = shared.statistics.SinceReset();
+  AddProcess(shared, totals, stats);
   AddCommands(totals, stats);
-  AddMemory(worker.shared().cache.stats(), stats);
-  if (!worker.router().clustered()) return;
-  stats.Add("cluster_epoch", static_cast<std::uint64_t>(worker.router().table().epoch()));
-  stats.Add("cluster_nodes", worker.router().table().Nodes().size());
+  AddMemory(shared.cache.stats(), stats);
+  if (!router.clustered()) return;
+  stats.Add("cluster_epoch", static_cast<std::uint64_t>(router.table().epoch()));
+  stats.Add("cluster_nodes", router.table().Nodes().size());
   stats.Add("forwarded_keys", totals[Count::kForwardedKeys]);
   stats.Add("unavailable_keys", totals[Count::kUnavailableKeys]);
 }
 
-void AddSettings(Worker& worker, StatsWriter& stats) {
-  Shared& shared = worker.shared();
+void AddSettings(Shared& shared, bool uses_io_uring, StatsWriter& stats) {
   constexpr const char* kDialects[] = {"auto-negotiate", "ascii", "binary"};
   constexpr const char* kCostModes[] = {"infer", "given", "uniform"};
   const Settings& settings = shared.settings;
@@ -160,7 +146,7 @@ void AddSettings(Worker& worker, StatsWriter& stats) {
   stats.Add("chunk_size", options.min_payload_bytes);
   stats.Add("num_threads", settings.threads);
   stats.Add("stat_key_prefix", Printable({&settings.prefix_delimiter, 1}));
-  stats.Add("detail_enabled", YesOrNo(shared.prefix_stats.enabled()));
+  stats.Add("detail_enabled", YesOrNo(shared.statistics.prefixes.enabled()));
   stats.Add("reqs_per_event", settings.batches_per_turn);
   stats.Add("cas_enabled", YesOrNo(settings.cas_enabled));
   stats.Add("tcp_backlog", settings.backlog);
@@ -179,7 +165,7 @@ void AddSettings(Worker& worker, StatsWriter& stats) {
   stats.Add("dump_enabled", YesOrNo(settings.dump_enabled));
   stats.Add("hash_algorithm", "xxh3");
   stats.Add("idle_timeout", settings.idle_timeout.count());
-  stats.Add("track_sizes", YesOrNo(shared.tracks_sizes));
+  stats.Add("track_sizes", YesOrNo(shared.statistics.tracks_sizes));
   stats.Add("ssl_enabled", YesOrNo(settings.tls.enabled));
   stats.Add("ssl_chain_cert", OrNull(settings.tls.chain_file));
   stats.Add("ssl_key", OrNull(settings.tls.key_file));
@@ -188,7 +174,7 @@ void AddSettings(Worker& worker, StatsWriter& stats) {
   stats.Add("ssl_verify_mode", static_cast<int>(settings.tls.verify));
   stats.Add("ssl_session_cache", YesOrNo(settings.tls.session_cache));
   stats.Add("ssl_min_version", absl::StrCat("tlsv1.", settings.tls.min_version));
-  stats.Add("io_uring", YesOrNo(worker.ready_queue().sockets().uses_io_uring()));
+  stats.Add("io_uring", YesOrNo(uses_io_uring));
   stats.Add("eviction_policy", options.eviction.name);
   stats.Add("page_policy", options.page_policy);
   stats.Add("cost_source", kCostModes[static_cast<int>(options.cost)]);
@@ -218,7 +204,7 @@ void AddItems(Shared& shared, StatsWriter& stats) {
 
 void AddSlabs(Shared& shared, StatsWriter& stats) {
   const cache::Stats cache = shared.cache.stats();
-  const Totals totals = TotalsSinceReset(shared);
+  const Totals totals = shared.statistics.SinceReset();
   std::size_t active = 0;
   for (std::size_t id = 0; id < cache.classes.size(); ++id) {
     const ClassStats& size_class = cache.classes[id];
@@ -250,7 +236,7 @@ void AddSlabs(Shared& shared, StatsWriter& stats) {
 }
 
 void AddConnections(Shared& shared, int own_fd, StatsWriter& stats) {
-  for (const ConnectionRegistry::Description& connection : shared.registry.Describe()) {
+  for (const ConnectionRegistry::Description& connection : shared.access.registry.Describe()) {
     const std::string prefix = absl::StrCat(connection.fd, ":");
     stats.Add(prefix + "addr", Printable(connection.address));
     stats.Add(prefix + "listen_addr", Printable(connection.listen_address));
@@ -267,10 +253,10 @@ void ReportDetail(const protocol::Command& command, std::string_view action, Sha
     protocol::WriteOutcome(command, protocol::Status::kDenied,
                            "CLIENT_ERROR stats detail not allowed", out);
   } else if (action == "on" || action == "off") {
-    shared.prefix_stats.set_enabled(action == "on");
+    shared.statistics.prefixes.set_enabled(action == "on");
     binary ? stats.End() : out.Append("OK\r\n");
   } else if (action == "dump") {
-    const std::string dump = shared.prefix_stats.Dump();
+    const std::string dump = shared.statistics.prefixes.Dump();
     binary ? stats.Add("detailed", dump + "END\r\n") : out.Append(dump);
     stats.End();
   } else {
@@ -314,39 +300,39 @@ Continuation ReportCacheDump(protocol::Words words, Shared& shared, net::Buffer&
 
 }  // namespace
 
-Continuation ReportStats(const protocol::Command& command, Worker& worker, int fd,
+Continuation ReportStats(const protocol::Command& command, Shared& shared, const StatsAsker& asker,
                          net::Buffer& out) {
-  Shared& shared = worker.shared();
   const bool binary = command.form == protocol::Form::kBinary;
   protocol::Words words(command.text);
   const std::string_view topic = words.Next();
   StatsWriter stats(command, out);
 
   if (topic == "cachedump" && !binary) return ReportCacheDump(words, shared, out);
-  if (topic == "sizes" && shared.tracks_sizes) return DumpSizes(shared.cache, command);
+  if (topic == "sizes" && shared.statistics.tracks_sizes) return DumpSizes(shared.cache, command);
   if (topic == "detail") {
     ReportDetail(command, words.Next(), shared, out);
     return {};
   }
   if (topic == "reset") {
-    Reset(shared);
+    shared.statistics.Reset();
+    shared.cache.ResetCounters();
     binary ? stats.End() : out.Append("RESET\r\n");
     return {};
   }
 
   if (topic.empty()) {
-    AddGeneral(worker, stats);
+    AddGeneral(shared, asker.router, stats);
   } else if (topic == "settings") {
-    AddSettings(worker, stats);
+    AddSettings(shared, asker.uses_io_uring, stats);
   } else if (topic == "items") {
     AddItems(shared, stats);
   } else if (topic == "slabs") {
     AddSlabs(shared, stats);
   } else if (topic == "conns") {
-    AddConnections(shared, fd, stats);
+    AddConnections(shared, asker.fd, stats);
   } else if (topic == "sizes" || topic == "sizes_enable" || topic == "sizes_disable") {
-    shared.tracks_sizes = topic == "sizes_enable";
-    stats.Add("sizes_status", shared.tracks_sizes ? "enabled" : "disabled");
+    shared.statistics.tracks_sizes = topic == "sizes_enable";
+    stats.Add("sizes_status", shared.statistics.tracks_sizes ? "enabled" : "disabled");
   } else {
     protocol::WriteOutcome(command, protocol::Status::kNotFound, "ERROR", out);
     return {};

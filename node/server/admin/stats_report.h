@@ -1,12 +1,21 @@
 #pragma once
 
 #include "node/protocol/command.h"
+#include "node/server/forward/router.h"
 #include "node/server/io/continuation.h"
+#include "node/server/shared.h"
 
 namespace halocache::server {
 
-// Answers every form of `stats`, with memcached's names. `fd` is the socket of whoever asks.
-Continuation ReportStats(const protocol::Command& command, Worker& worker, int fd,
+// Who asks for statistics, and through which worker.
+struct StatsAsker {
+  const Router& router;
+  bool uses_io_uring;
+  int fd;
+};
+
+// Answers every form of `stats`, with memcached's names.
+Continuation ReportStats(const protocol::Command& command, Shared& shared, const StatsAsker& asker,
                          net::Buffer& out);
 
 }  // namespace halocache::server

@@ -12,10 +12,10 @@ constexpr int kPatienceInTimeouts = 3;
 }  // namespace
 
 void AckWaiters::Add(std::shared_ptr<Connection> connection, replication::LogPosition position) {
-  waiters_.push_back({std::move(connection), position, net::Now()});
+  waiters_.push_back({std::move(connection), position, loop_.Now()});
   WatchTheTime();
   wants_waking_ = true;
-  if (shared_.log->confirmed() >= position) Wake();  // It came before anyone was asked to tell.
+  if (IsConfirmed(position)) Wake();  // It came before anyone was asked to tell.
 }
 
 void AckWaiters::Wake() {
@@ -24,7 +24,7 @@ void AckWaiters::Wake() {
 
 void AckWaiters::Release() {
   wants_waking_ = true;
-  const replication::LogPosition confirmed = shared_.log->confirmed();
+  const replication::LogPosition confirmed = log_->confirmed();
   std::erase_if(waiters_, [confirmed](const Waiter& waiter) {
     if (waiter.position <= confirmed) waiter.connection->Resume(confirmed);
     return waiter.position <= confirmed;
@@ -34,10 +34,10 @@ void AckWaiters::Release() {
 
 void AckWaiters::WatchTheTime() {
   if (std::exchange(watches_, true)) return;
-  const auto timeout = shared_.settings.cluster->failure_timeout;
+  const auto timeout = settings_.cluster->failure_timeout;
   loop_.After(timeout / 2, [this, timeout] {
     watches_ = false;
-    const Instant cutoff = net::Now() - kPatienceInTimeouts * timeout;
+    const Instant cutoff = loop_.Now() - kPatienceInTimeouts * timeout;
     std::erase_if(waiters_, [cutoff](const Waiter& waiter) {
       if (waiter.since < cutoff) waiter.connection->Close();
       return waiter.since < cutoff;

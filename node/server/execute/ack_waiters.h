@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "node/server/io/event_loop.h"
-#include "node/server/shared.h"
+#include "node/server/settings.h"
 #include "replication/log/log.h"
 
 namespace halocache::server {
@@ -16,7 +16,15 @@ class Connection;
 // waited for three failure timeouts is closed, since what became of its writes is not known.
 class AckWaiters {
  public:
-  AckWaiters(const Shared& shared, EventLoop& loop) : shared_(shared), loop_(loop) {}
+  // `log` is null on a lone node, where nothing waits.
+  AckWaiters(const Settings& settings, const replication::Log* log, EventLoop& loop)
+      : settings_(settings), log_(log), loop_(loop) {}
+
+  bool IsConfirmed(replication::LogPosition position) const {
+    return position == 0 || position <= log_->confirmed();
+  }
+  // Once this is confirmed, a log that is full now has room.
+  replication::LogPosition log_end() const { return log_->end(); }
 
   // Calls the connection's Resume, on a later round, once `position` is confirmed.
   void Add(std::shared_ptr<Connection> connection, replication::LogPosition position);
@@ -34,7 +42,8 @@ class AckWaiters {
   void Release();
   void WatchTheTime();
 
-  const Shared& shared_;
+  const Settings& settings_;
+  const replication::Log* const log_;
   EventLoop& loop_;
   std::vector<Waiter> waiters_;
   bool watches_ = false;

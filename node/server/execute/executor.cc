@@ -47,49 +47,58 @@ void Executor::Prefetch(std::span<const std::string_view> keys) {
   cache_.Prefetch({keys_.data(), count});
 }
 
-std::size_t Executor::Run(const protocol::Batch& batch, std::size_t index, net::Buffer& out,
-                          Observer* observer, std::size_t largest) {
+Executor::Outcome Executor::Run(const protocol::Batch& batch, std::size_t index, Replies& replies,
+                                Observer* observer, std::size_t largest) {
   const Command& command = batch[index];
+  DCHECK(protocol::IsKeyed(command.op) && keys_[index].text == command.key);
+  DCHECK(replies.loan() == nullptr);
+  if (command.writes() && !journal_.Admits(command)) return {Outcome::kAwaitsFollowers};
   Result result;
   {
     cache::Entry entry(cache_, keys_[index]);
     const Journal::Before before(entry);
     if (command.op == Op::kGet) {
       if (entry && entry.item().value_size() > largest && command.Has(protocol::kReturnValue)) {
-        return entry.item().value_size();
+        return {Outcome::kAwaitsMemory, static_cast<std::uint32_t>(entry.item().value_size())};
       }
       result.status = Get(command, observer, entry, result);
     } else {
-      counters_.Add(Count::kWrites);
-      if (command.op == Op::kStore) {
-        const cache::Waits waits =
-            observer != nullptr ? observer->OnStore(command.key) : WaitsIn(command);
-        result.status = Store(command, waits, entry, result);
-      } else {
-        result.status = UntilSettled([&] {
-          return command.op == Op::kDelete ? TryDelete(command, entry)
-                                           : TryArithmetic(command, entry, result);
-        });
-      }
-      if (scratch_.capacity() > kMaxIdleScratchBytes) std::string().swap(scratch_);
+      result.status = Modify(command, observer, entry, result);
     }
     if (journal_.followed()) {
-      if (command.writes()) journal_.RecordWrite(command.key, entry, before);
+      if (command.writes()) replies.HoldUntil(journal_.RecordWrite(command.key, entry, before));
       if (result.fetched && !command.from_copy && !command.Has(protocol::kNoBump))
         journal_.RecordHit(entry, result.idle_seconds > 0);
     }
-    char* value = protocol::WriteReply(command, result, out);
+    char* value = protocol::WriteReply(command, result, replies.bytes());
     if (result.has_value && result.value_size < cache::Loan::kMinBytes) {
       entry.CopyValue(value);
     } else if (result.has_value) {
-      gap_.offset = value - out.data();
-      entry.Lend(gap_.value);
+      replies.LeaveGap(value, entry);
     }
   }
   counters_.Add(Count::kKeys);
-  if (--keys_until_sample_ == 0) keys_until_sample_ = shared_.sampler.Offer(command.key);
-  if (shared_.prefix_stats.enabled()) shared_.prefix_stats.Count(command, result.status);
-  return 0;
+  if (--keys_until_sample_ == 0) keys_until_sample_ = statistics_.sampler.Offer(command.key);
+  if (statistics_.prefixes.enabled()) statistics_.prefixes.Count(command, result.status);
+  return {};
+}
+
+protocol::Status Executor::Modify(const Command& command, Observer* observer, cache::Entry& entry,
+                                  Result& result) {
+  counters_.Add(Count::kWrites);
+  Status status{};
+  if (command.op == Op::kStore) {
+    const cache::Waits waits =
+        observer != nullptr ? observer->OnStore(command.key) : WaitsIn(command);
+    status = Store(command, waits, entry, result);
+  } else {
+    status = UntilSettled([&] {
+      return command.op == Op::kDelete ? TryDelete(command, entry)
+                                       : TryArithmetic(command, entry, result);
+    });
+  }
+  if (scratch_.capacity() > kMaxIdleScratchBytes) std::string().swap(scratch_);
+  return status;
 }
 
 protocol::Status Executor::Get(const Command& command, Observer* observer, cache::Entry& entry,
@@ -172,7 +181,7 @@ protocol::Status Executor::Store(const Command& command, cache::Waits waits, cac
   // The node that was asked may have a higher limit than this one.
   if (command.Has(protocol::kOversized) ||
       protocol::IsTooLarge(command.key.size(), command.value.size(), command.flags,
-                           shared_.settings.max_item_bytes)) {
+                           settings_.max_item_bytes)) {
     counters_.Add(Count::kStoresTooLarge);
     if (drops && entry) entry.Erase();
     return Status::kTooLarge;
@@ -227,7 +236,7 @@ Executor::Attempt Executor::TryStore(const Command& command, cache::Waits waits,
   } else if (command.mode == StoreMode::kAdd) {
     entry.Keep();
     return Status::kNotStored;
-  } else if (compares && (command.cas != CasOf(entry) || !shared_.settings.cas_enabled)) {
+  } else if (compares && (command.cas != CasOf(entry) || !settings_.cas_enabled)) {
     // A writer that has been overtaken may still leave its value, marked as out of date.
     if (joins || !command.Has(protocol::kInvalidate) || command.cas >= CasOf(entry)) {
       return Status::kExists;
@@ -237,7 +246,7 @@ Executor::Attempt Executor::TryStore(const Command& command, cache::Waits waits,
     contents.claimed = entry.item().claimed();
   } else if (joins) {
     if (protocol::IsTooLarge(command.key.size(), entry.item().value_size() + command.value.size(),
-                             entry.item().flags(), shared_.settings.max_item_bytes)) {
+                             entry.item().flags(), settings_.max_item_bytes)) {
       return Status::kNotStored;
     }
     entry.Update();

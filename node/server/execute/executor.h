@@ -11,8 +11,9 @@
 #include "node/cache/cache.h"
 #include "node/protocol/batch.h"
 #include "node/server/execute/journal.h"
-#include "node/server/shared.h"
-#include "proto/net/buffer.h"
+#include "node/server/execute/replies.h"
+#include "node/server/settings.h"
+#include "node/server/statistics.h"
 
 namespace halocache::server {
 
@@ -34,8 +35,26 @@ class Executor {
     ~Observer() = default;
   };
 
-  Executor(Shared& shared, Counters& counters, Journal& journal)
-      : shared_(shared), cache_(shared.cache), counters_(counters), journal_(journal) {}
+  // What came of a command. Unless it has run, nothing has changed, and it may be tried again.
+  struct Outcome {
+    enum Kind : std::uint8_t {
+      kRan,
+      kAwaitsFollowers,  // To make room in the log.
+      kAwaitsMemory,     // For a value of `wanted_bytes`.
+    };
+
+    Kind kind = kRan;
+    std::uint32_t wanted_bytes = 0;
+  };
+
+  // `counters` are this worker's part of `statistics`.
+  Executor(const Settings& settings, cache::Cache& cache, Journal& journal, Statistics& statistics,
+           Counters& counters)
+      : settings_(settings),
+        cache_(cache),
+        statistics_(statistics),
+        counters_(counters),
+        journal_(journal) {}
 
   // Readies some commands from `first` on, those that `will_run`, and returns where it stopped.
   template <typename Predicate>
@@ -52,25 +71,12 @@ class Executor {
   // Only warms the processor's cache, for up to a batch's worth of keys. Empty ones are skipped.
   void Prefetch(std::span<const std::string_view> keys);
 
-  // If not, the command must wait for the followers to make room in the log.
-  bool Admits(const protocol::Command& command) {
-    return !command.writes() || journal_.Admits(command);
-  }
-  // Runs a command that the last Prefetch readied and that has been admitted, writes its reply, and
-  // returns 0. If the reply would have a value larger than `largest`, only returns that value's
-  // size. Another node's commands have no observer: its stores bring their waits with them.
-  std::size_t Run(const protocol::Batch& batch, std::size_t index, net::Buffer& out,
-                  Observer* observer = nullptr, std::size_t largest = SIZE_MAX);
+  // Runs a command that the last Prefetch readied, and writes its reply, unless that would have a
+  // value larger than `largest`. Another node's commands have no observer: its stores bring their
+  // waits with them.
+  [[nodiscard]] Outcome Run(const protocol::Batch& batch, std::size_t index, Replies& replies,
+                            Observer* observer = nullptr, std::size_t largest = SIZE_MAX);
 
-  // Run leaves a large value out of its reply. That gap must be filled, and the loan ended, before
-  // anything else is done.
-  struct Gap {
-    explicit operator bool() const { return value.has_value(); }
-
-    std::size_t offset = 0;
-    std::optional<cache::Loan> value;
-  };
-  Gap& gap() { return gap_; }
   // Has the followers told of the writes that have been run.
   void AnnounceWrites() { journal_.Announce(); }
 
@@ -82,6 +88,7 @@ class Executor {
 
   static constexpr std::size_t kWindow = 32;  // More would not stay in the nearest cache.
 
+  Status Modify(const Command& command, Observer* observer, cache::Entry& entry, Result& result);
   Status Get(const Command& command, Observer* observer, cache::Entry& entry, Result& result);
   void Revalidate(const Command& command, cache::Entry& entry, Result& result);
   Status Store(const Command& command, cache::Waits waits, cache::Entry& entry, Result& result);
@@ -95,17 +102,17 @@ class Executor {
                          std::string_view after = {});
 
   std::uint64_t CasOf(const cache::Entry& entry) const {
-    return shared_.settings.cas_enabled ? entry.item().cas() : 0;
+    return settings_.cas_enabled ? entry.item().cas() : 0;
   }
   std::uint32_t SecondsLeft(const cache::Entry& entry) const;
   cache::UnixTime ExpiryOf(protocol::Ttl ttl) const { return server::ExpiryOf(ttl, cache_.now()); }
 
-  Shared& shared_;
+  const Settings& settings_;
   cache::Cache& cache_;
+  Statistics& statistics_;
   Counters& counters_;
   Journal& journal_;
   std::array<cache::Key, protocol::Batch::kCapacity> keys_;
-  Gap gap_;
   std::string scratch_;
   std::uint32_t keys_until_sample_ = 1;
 };

@@ -34,17 +34,21 @@ replication::LogPosition AppendItem(Kind kind, const cache::Entry& entry,
                        item.value_size(), [&](char* out) { entry.CopyValue(out); });
 }
 
-Journal::Journal(const Shared& shared, std::size_t worker)
-    : shared_(shared),
-      log_(shared.log),
-      writer_(log_ != nullptr ? &log_->writer(worker) : nullptr),
-      waits_for_followers_(shared.settings.cluster && shared.settings.cluster->waits_for_followers),
-      heat_threshold_(shared.settings.cluster ? shared.settings.cluster->heat_threshold : 0) {}
+Journal::Journal(const Settings& settings, cache::Cache& cache, replication::Log* log,
+                 std::size_t worker, const std::atomic<bool>& churns,
+                 const std::function<void()>& announce)
+    : cache_(cache),
+      churns_(churns),
+      announce_(announce),
+      log_(log),
+      writer_(log != nullptr ? &log->writer(worker) : nullptr),
+      waits_for_followers_(settings.cluster && settings.cluster->waits_for_followers),
+      heat_threshold_(settings.cluster ? settings.cluster->heat_threshold : 0) {}
 
 bool Journal::Claim(const protocol::Command& command) {
   std::size_t value_size = command.value.size();
   if (KeepsValue(command)) {
-    const cache::Entry entry(shared_.cache, shared_.cache.KeyOf(command.key));
+    const cache::Entry entry(cache_, cache_.KeyOf(command.key));
     if (entry) value_size += entry.item().value_size();
   }
   const std::size_t whole = replication::RecordBytes(command.key.size(), value_size);
@@ -55,7 +59,8 @@ bool Journal::Claim(const protocol::Command& command) {
 }
 
 // A follower may hold a key that its owner has evicted, so a write that leaves none is a delete.
-void Journal::RecordWrite(std::string_view key, cache::Entry& entry, Before before) {
+replication::LogPosition Journal::RecordWrite(std::string_view key, cache::Entry& entry,
+                                              Before before) {
   replication::LogPosition end = 0;
   if (entry && entry.item().stamp() != before.stamp) {
     end = AppendItem(Kind::kStored, entry, *log_, *writer_);
@@ -69,13 +74,13 @@ void Journal::RecordWrite(std::string_view key, cache::Entry& entry, Before befo
                   {.kind = Kind::kTouched, .expiry = item.expiry(), .cas = item.cas(), .key = key});
   }
   if (end == 0) end = writer_->Append({.kind = Kind::kDeleted, .key = key});
-  if (waits_for_followers_) unconfirmed_ = end;
   has_news_ = true;
+  return waits_for_followers_ ? end : 0;
 }
 
 void Journal::RecordHeat(cache::Entry& entry) {
   hits_until_heat_ = heat_threshold_;
-  const cache::UnixTime now = shared_.cache.now();
+  const cache::UnixTime now = cache_.now();
   if (std::exchange(heat_second_, now) != now) heat_spent_ = 0;
   if (heat_spent_ >= kHeatBytesPerSecond) return;
   heat_spent_ += entry.item().bytes() + kHeatOverheadBytes;

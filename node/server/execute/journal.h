@@ -1,13 +1,15 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string_view>
 #include <utility>
 
 #include "node/cache/cache.h"
 #include "node/protocol/command.h"
-#include "node/server/shared.h"
+#include "node/server/settings.h"
 #include "replication/log/log.h"
 
 namespace halocache::server {
@@ -28,43 +30,46 @@ class Journal {
     cache::UnixTime expiry;
   };
 
-  Journal(const Shared& shared, std::size_t worker);
+  // `log` is null on a lone node. `churns` says whether the cache is evicting fast, and `announce`
+  // wakes whoever sends the log.
+  Journal(const Settings& settings, cache::Cache& cache, replication::Log* log, std::size_t worker,
+          const std::atomic<bool>& churns, const std::function<void()>& announce);
 
   bool followed() const { return log_ != nullptr && log_->followed(); }
 
   // Whether the log has room for a write. If not, it must wait until more has been pulled.
   bool Admits(const protocol::Command& command) { return !followed() || Claim(command); }
 
-  // These need followed(), and the key's lock still held.
-  void RecordWrite(std::string_view key, cache::Entry& entry, Before before);
+  // These need followed(), and the key's lock still held. RecordWrite returns what must be
+  // confirmed before the write is answered, or 0 for nothing.
+  [[nodiscard]] replication::LogPosition RecordWrite(std::string_view key, cache::Entry& entry,
+                                                     Before before);
   void RecordHit(cache::Entry& entry, bool first_in_its_second) {
     // Where caches churn, a follower would have evicted the copy long before the next minute.
-    if (entry.item().heated()
-            ? first_in_its_second && shared_.churns.load(std::memory_order_relaxed)
-            : heat_threshold_ > 0 && --hits_until_heat_ == 0) {
+    if (entry.item().heated() ? first_in_its_second && churns_.load(std::memory_order_relaxed)
+                              : heat_threshold_ > 0 && --hits_until_heat_ == 0) {
       RecordHeat(entry);
     }
   }
 
-  // What must be confirmed before the writes since the last call are answered. 0: nothing.
-  replication::LogPosition TakeUnconfirmed() { return std::exchange(unconfirmed_, 0); }
   // Has the followers told of the writes since the last call.
   void Announce() {
     if (writer_ != nullptr) writer_->Release();
-    if (std::exchange(has_news_, false)) shared_.hooks.announce_writes();
+    if (std::exchange(has_news_, false)) announce_();
   }
 
  private:
   bool Claim(const protocol::Command& command);
   void RecordHeat(cache::Entry& entry);
 
-  const Shared& shared_;
+  cache::Cache& cache_;
+  const std::atomic<bool>& churns_;
+  const std::function<void()>& announce_;
   replication::Log* const log_;
   replication::Log::Writer* const writer_;
   const bool waits_for_followers_;
   const std::uint32_t heat_threshold_;
 
-  replication::LogPosition unconfirmed_ = 0;
   bool has_news_ = false;
   std::uint32_t hits_until_heat_ = 1;
   cache::UnixTime heat_second_ = 0;

@@ -29,6 +29,7 @@ void RecallFirstRun(const protocol::Result& first, protocol::Result& result) {
 }  // namespace
 
 void Pipeline::Start(RecomputeTimer& timer) {
+  DCHECK(batch_.size() > 0 && !awaits_peers() && held_bytes_ == 0);
   timer_ = &timer;
   size_ = batch_.size() - (protocol::IsBarrier(batch_[batch_.size() - 1].op) ? 1 : 0);
   next_ = 0;
@@ -42,7 +43,8 @@ void Pipeline::Start(RecomputeTimer& timer) {
 }
 
 Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requester, Instant now,
-                              const BufferBudget::Account& account, net::Buffer& out) {
+                              const BufferBudget::Account& account, Replies& replies) {
+  DCHECK(timer_ != nullptr && next_ <= size_);
   if (awaits_peers()) return State::kAwaitsPeers;
   if (router_.clustered() && (generation_ != router_.generation() || !router_.HasLease(now))) {
     std::replace(places_.begin() + next_, places_.begin() + size_, Place::kHere, Place::kUnrouted);
@@ -51,10 +53,11 @@ Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requeste
   now_ = now;
   prefetched_ = next_;  // Other connections have used the executor since.
 
+  net::Buffer& out = replies.bytes();
   const std::size_t output_bytes = account.ration().output_bytes;
   const std::size_t largest = account.largest_value();
   for (; next_ < size_; ++next_) {
-    if (out.size() >= output_bytes || executor_.gap()) return State::kOutputFull;
+    if (out.size() >= output_bytes || replies.loan() != nullptr) return State::kOutputFull;
     if (NeedsRouting(places_[next_])) {
       wanted_bytes_ = places_[next_] == Place::kDropped ? remotes_[next_].result.value_size : 0;
       if (wanted_bytes_ > largest) return State::kAwaitsMemory;
@@ -62,11 +65,13 @@ Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requeste
       if (awaits_peers()) return State::kAwaitsPeers;
     }
     switch (places_[next_]) {
-      case Place::kHere:
-        if (protocol::IsKeyed(batch_[next_].op) && !executor_.Admits(batch_[next_]))
-          return State::kAwaitsFollowers;
-        if (!RunHere(largest, out)) return State::kAwaitsMemory;
-        break;
+      case Place::kHere: {
+        const Executor::Outcome outcome = RunHere(largest, replies);
+        if (outcome.kind == Executor::Outcome::kRan) break;
+        wanted_bytes_ = outcome.wanted_bytes;
+        return outcome.kind == Executor::Outcome::kAwaitsMemory ? State::kAwaitsMemory
+                                                                : State::kAwaitsFollowers;
+      }
       case Place::kAnswered:
         WriteAnswer(out);
         break;
@@ -77,7 +82,7 @@ Pipeline::State Pipeline::Run(const std::weak_ptr<PeerLink::Requester>& requeste
         return State::kAwaitsServer;
     }
   }
-  return executor_.gap() ? State::kOutputFull : State::kDone;
+  return replies.loan() != nullptr ? State::kOutputFull : State::kDone;
 }
 
 void Pipeline::Route(const std::weak_ptr<PeerLink::Requester>& requester, Instant now) {
@@ -153,6 +158,7 @@ void Pipeline::ObserveRemote(const protocol::Result& result) {
 bool Pipeline::Accept(const PeerLink& link, const protocol::peer::Frame& frame,
                       const BufferBudget::Account& account) {
   using protocol::peer::Ending;
+  DCHECK(awaits_peers());
   protocol::Reader reader(frame.body);
   // A frame that is full has at least one result, so every round gets somewhere.
   if (frame.body.empty() && frame.ending != Ending::kRefused) return false;
@@ -208,26 +214,26 @@ void Pipeline::KeepAnswers(std::span<const Answer> answers, const BufferBudget::
 }
 
 void Pipeline::Abandon(const PeerLink& link) {
+  DCHECK(awaits_peers());
   for (std::size_t i = next_; i < size_; ++i) {
     if (places_[i] == Place::kSent && remotes_[i].link == &link) places_[i] = Place::kUnavailable;
   }
   --frames_out_;
 }
 
-// Returns false, having done nothing, if the value is larger than `largest`.
-bool Pipeline::RunHere(std::size_t largest, net::Buffer& out) {
+Executor::Outcome Pipeline::RunHere(std::size_t largest, Replies& replies) {
   if (!protocol::IsKeyed(batch_[next_].op)) {
     ++keyless_;
-    protocol::WriteKnownReply(batch_[next_], out);
-    return true;
+    protocol::WriteKnownReply(batch_[next_], replies.bytes());
+    return {};
   }
   if (next_ >= prefetched_) {
     prefetched_ = executor_.Prefetch(batch_, next_, [this](std::size_t i) {
       return places_[i] == Place::kHere && protocol::IsKeyed(batch_[i].op);
     });
   }
-  wanted_bytes_ = executor_.Run(batch_, next_, out, this, largest);
-  return wanted_bytes_ == 0;
+  DCHECK(!router_.clustered() || batch_[next_].from_copy || router_.Owns(batch_[next_].key));
+  return executor_.Run(batch_, next_, replies, this, largest);
 }
 
 void Pipeline::WriteAnswer(net::Buffer& out) {

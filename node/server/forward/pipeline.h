@@ -30,8 +30,8 @@ namespace halocache::server {
 class Pipeline final : private Executor::Observer {
  public:
   enum class State : std::uint8_t {
-    kDone,  // But for a last command that is a barrier.
-    kOutputFull,
+    kDone,             // But for a last command that is a barrier.
+    kOutputFull,       // Or it has a gap to fill.
     kAwaitsPeers,      // Run again once Accept or Abandon has been called for each.
     kAwaitsFollowers,  // To make room in the log.
     kAwaitsMemory,     // For a value of wanted_bytes().
@@ -45,7 +45,7 @@ class Pipeline final : private Executor::Observer {
   protocol::Batch& batch() { return batch_; }
   void Start(RecomputeTimer& timer);
   State Run(const std::weak_ptr<PeerLink::Requester>& requester, Instant now,
-            const BufferBudget::Account& account, net::Buffer& out);
+            const BufferBudget::Account& account, Replies& replies);
   std::size_t wanted_bytes() const { return wanted_bytes_; }
 
   // What a Requester is told.
@@ -98,7 +98,7 @@ class Pipeline final : private Executor::Observer {
 
   void Route(const std::weak_ptr<PeerLink::Requester>& requester, Instant now);
   void KeepAnswers(std::span<const Answer> answers, const BufferBudget::Account& account);
-  bool RunHere(std::size_t largest, net::Buffer& out);
+  Executor::Outcome RunHere(std::size_t largest, Replies& replies);
   void WriteAnswer(net::Buffer& out);
   void WriteUnavailable(net::Buffer& out);
 

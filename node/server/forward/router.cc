@@ -6,21 +6,25 @@
 #include <utility>
 
 namespace halocache::server {
+namespace {
 
-void Router::Install(std::shared_ptr<const ring::RoutingTable> table) {
+net::HostPort PeerAddressOf(const ring::Route& route) { return {route.ip, route.peer_port}; }
+
+}  // namespace
+
+void Router::Install(std::shared_ptr<const ring::RoutingTable> table, Instant now) {
   std::map<std::string, std::shared_ptr<PeerLink>> links;
-  for (Owner& owner : owners_) {
-    if (owner.link) links[owner.link->address().ToString()] = owner.link;
+  for (std::size_t i = 0; i < owners_.size(); ++i) {
+    if (owners_[i].link) links[PeerAddressOf(table_->routes()[i]).ToString()] = owners_[i].link;
   }
   table_ = std::move(table);
   owners_.assign(table_->routes().size(), {});
   for (std::size_t i = 0; i < owners_.size() && !links.empty(); ++i) {
-    const ring::Route& route = table_->routes()[i];
-    if (auto kept = links.extract(net::HostPort{route.ip, route.peer_port}.ToString())) {
+    if (auto kept = links.extract(PeerAddressOf(table_->routes()[i]).ToString())) {
       owners_[i].link = std::move(kept.mapped());
     }
   }
-  nowhere_.troubled_since = net::Now();
+  nowhere_.troubled_since = now;
   ++generation_;
 }
 
@@ -42,13 +46,10 @@ const Router::Destination& Router::Find(std::string_view key) {
 Router::Destination Router::Reach(const ring::Route& route, Owner& owner) {
   if (route.local) {
     return {.local = HasLease(now_),
-            .troubled_since = std::max(shared_.lease_end.load(), nowhere_.troubled_since)};
+            .troubled_since = std::max(lease_.end(), nowhere_.troubled_since)};
   }
   if (route.ip.empty()) return nowhere_;
-  if (!owner.link) {
-    owner.link = std::make_shared<PeerLink>(loop_, buffers_, budget_, *shared_.settings.cluster,
-                                            net::HostPort{route.ip, route.peer_port});
-  }
+  if (!owner.link) owner.link = open_link_(PeerAddressOf(route));
   if (owner.link->Ready(now_)) return {.link = owner.link.get()};
   return {.troubled_since = owner.link->troubled_since()};
 }

@@ -3,15 +3,19 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "node/server/forward/lease.h"
 #include "node/server/forward/peer_link.h"
-#include "node/server/shared.h"
+#include "node/server/settings.h"
 #include "ring/map/routing_table.h"
 
 namespace halocache::server {
+
+using ring::Instant;
 
 // One worker's view of who serves each key, and its links to them.
 class Router {
@@ -22,22 +26,22 @@ class Router {
     Instant troubled_since;    // If neither: since when the key has had no server.
   };
 
-  Router(const Shared& shared, EventLoop& loop, BufferPool& buffers,
-         std::shared_ptr<BufferBudget> budget)
-      : shared_(shared), loop_(loop), buffers_(buffers), budget_(std::move(budget)) {}
+  // Without `cluster` the node is alone, and serves every key.
+  Router(const std::optional<ClusterSettings>& cluster, const Lease& lease,
+         PeerLink::Factory open_link, Instant now)
+      : cluster_(cluster),
+        lease_(lease),
+        open_link_(std::move(open_link)),
+        nowhere_{.troubled_since = now} {}
 
-  bool clustered() const { return shared_.settings.cluster.has_value(); }
+  bool clustered() const { return cluster_.has_value(); }
   const ring::RoutingTable& table() const { return *table_; }
-  void Install(std::shared_ptr<const ring::RoutingTable> table);
+  void Install(std::shared_ptr<const ring::RoutingTable> table, Instant now);
 
   // Changes with each table.
   std::uint64_t generation() const { return generation_; }
 
-  // `now` must have been read after the request was. Then whatever another node acknowledges once
-  // the lease has run out is concurrent with the request, and not before it.
-  bool HasLease(Instant now) const {
-    return now < shared_.lease_end.load(std::memory_order_acquire);
-  }
+  bool HasLease(Instant now) const { return lease_.Covers(now); }
 
   // Whether the table makes this node the key's owner. Says nothing of the lease.
   bool Owns(std::string_view key) const {
@@ -55,9 +59,7 @@ class Router {
   const Destination& Find(std::string_view key);
 
   // How long a key that has no server is waited for.
-  std::chrono::nanoseconds patience() const {
-    return shared_.settings.cluster->failure_timeout / 2;
-  }
+  std::chrono::nanoseconds patience() const { return cluster_->failure_timeout / 2; }
 
  private:
   struct Owner {
@@ -68,13 +70,12 @@ class Router {
 
   Destination Reach(const ring::Route& route, Owner& owner);
 
-  const Shared& shared_;
-  EventLoop& loop_;
-  BufferPool& buffers_;
-  const std::shared_ptr<BufferBudget> budget_;
+  const std::optional<ClusterSettings>& cluster_;
+  const Lease& lease_;
+  const PeerLink::Factory open_link_;
   std::shared_ptr<const ring::RoutingTable> table_ = std::make_shared<ring::RoutingTable>();
   std::vector<Owner> owners_;  // By route.
-  Destination nowhere_{.troubled_since = net::Now()};
+  Destination nowhere_;
   std::uint64_t generation_ = 0;
   std::uint64_t round_ = 0;
   Instant now_;

@@ -4,7 +4,6 @@
 
 #include "node/protocol/reply.h"
 #include "node/server/admin/key_dump.h"
-#include "node/server/worker.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::server {
@@ -27,23 +26,24 @@ void Trace(int fd, const protocol::Batch& batch) {
 
 }  // namespace
 
-ClientConnection::ClientConnection(Worker& worker, net::FileDescriptor socket,
-                                   std::unique_ptr<TlsSession> tls,
-                                   ConnectionRegistry::SeatHandle seat)
-    : Connection(worker, Caller::kClient, std::move(socket), std::move(tls)),
+ClientConnection::ClientConnection(ConnectionSet& set, std::unique_ptr<Socket> socket,
+                                   ConnectionRegistry::SeatHandle seat,
+                                   const protocol::ParserOptions& options, PipelinePool& pipelines,
+                                   Control& control)
+    : Connection(set, Caller::kClient, std::move(socket)),
+      pipelines_(pipelines),
+      control_(control),
       seat_(std::move(seat)),
-      parser_({.dialect = worker.shared().settings.dialect,
-               .max_item_bytes = worker.shared().settings.max_item_bytes,
-               .needs_login = worker.shared().passwords.has_value()}) {
+      parser_(options) {
   spdlog::debug("<{} connected", fd());
 }
 
-Progress ClientConnection::Serve(net::Buffer& input, net::Buffer& output, Instant now) {
+Progress ClientConnection::Serve(net::Buffer& input, Replies& replies, Instant now) {
   seat_->last_active.store(now, std::memory_order_relaxed);
   if (!pipeline_ && !StartBatch(input)) return AwaitRequest(parser_.awaited_bytes());
 
   timer_.OnRun(now);
-  switch (pipeline_->Run(as_requester_, now, account(), output)) {
+  switch (pipeline_->Run(as_requester_, now, account(), replies)) {
     case Pipeline::State::kOutputFull:
       return Progress::kHasWork;
     case Pipeline::State::kAwaitsPeers:
@@ -61,12 +61,12 @@ Progress ClientConnection::Serve(net::Buffer& input, net::Buffer& output, Instan
   }
   const protocol::Command& last = pipeline_->batch()[pipeline_->batch().size() - 1];
   if (protocol::IsBarrier(last.op)) {
-    const Progress progress = RunBarrier(last, output);
+    const Progress progress = RunBarrier(last, replies.bytes());
     if (progress != Progress::kNeedsInput) return progress;
   }
   timer_.OnAnswered(pipeline_->keys());
   recompute_timer_.OnBatchEnd(pipeline_->keys());
-  worker().Return(std::move(pipeline_));
+  pipelines_.Return(std::move(pipeline_));
   if (batch_input_.capacity() > 0) batch_input_ = {};
   return input.empty() ? Progress::kNeedsInput : Progress::kHasWork;
 }
@@ -86,7 +86,7 @@ bool ClientConnection::ReadsAhead(net::Buffer& input) {
     return false;
   }
   if (!account().ration().ample) {
-    if (net::Now() - seat_->last_active.load() < kMaxWaitForLine) {
+    if (loop().Now() - seat_->last_active.load() < kMaxWaitForLine) {
       RetryAfter(BufferBudget::kReviewInterval);
     } else {
       Expel();
@@ -102,15 +102,15 @@ bool ClientConnection::ReadsAhead(net::Buffer& input) {
 
 bool ClientConnection::StartBatch(net::Buffer& input) {
   const Ration& ration = account().ration();
-  pipeline_ = worker().BorrowPipeline(input.size() > kShortInputBytes ? ration.commands
-                                                                      : kScantRation.commands);
+  pipeline_ =
+      pipelines_.Borrow(input.size() > kShortInputBytes ? ration.commands : kScantRation.commands);
   parser_.set_streams_keys(!ration.ample);
   input.Consume(parser_.Parse(input.view(), pipeline_->batch()));
   if (pipeline_->batch().size() == 0) {
-    worker().Return(std::move(pipeline_));
+    pipelines_.Return(std::move(pipeline_));
     return false;
   }
-  if (worker().shared().verbosity.load(std::memory_order_relaxed) >= 2) {
+  if (control_.traces_commands()) {
     Trace(fd(), pipeline_->batch());
   }
   if (as_requester_.expired()) as_requester_ = std::shared_ptr<Requester>(shared_from_this(), this);
@@ -125,45 +125,34 @@ Progress ClientConnection::RunBarrier(const protocol::Command& command, net::Buf
     return Progress::kFinished;
   }
   if (command.op == Op::kLogin) {
-    LogIn(command, output);
+    parser_.set_logged_in(control_.LogIn(command, fd(), output));
     return Progress::kNeedsInput;
   }
-  if (!continuation_) continuation_ = RunControl(command, worker(), *this, output);
+  if (!continuation_) continuation_ = control_.Run(command, *this, output);
   const Progress progress = continuation_ ? continuation_(output) : Progress::kNeedsInput;
   if (progress == Progress::kNeedsInput) continuation_ = nullptr;
   return progress;
 }
 
-void ClientConnection::LogIn(const protocol::Command& command, net::Buffer& output) {
-  const bool admitted = worker().shared().passwords->Admit(command.key, command.value);
-  parser_.set_logged_in(admitted);
-  worker().counters().Add(Count::kLogins);
-  if (admitted) return protocol::WriteOutcome(command, protocol::Status::kOk, "STORED", output);
-  worker().counters().Add(Count::kFailedLogins);
-  spdlog::debug("<{} failed to log in, from {}", fd(), net::Address::PeerOf(fd()).ToString());
-  protocol::WriteOutcome(command, protocol::Status::kDenied, "CLIENT_ERROR authentication failure",
-                         output);
-}
-
 void ClientConnection::RetryAfter(std::chrono::milliseconds delay) {
   if (std::exchange(retries_, true)) return;
-  worker().loop().After(delay, [this, alive = weak_from_this()] {
+  loop().After(delay, [this, alive = weak_from_this()] {
     if (alive.expired()) return;
     retries_ = false;
-    worker().loop().Soon(*this);
+    loop().Soon(*this);
   });
 }
 
 bool ClientConnection::OnResults(const PeerLink& link, const protocol::peer::Frame& frame) {
   if (!pipeline_->Accept(link, frame, account())) return false;
   Recount();
-  if (!pipeline_->awaits_peers()) worker().loop().Soon(*this);
+  if (!pipeline_->awaits_peers()) loop().Soon(*this);
   return true;
 }
 
 void ClientConnection::OnLoss(const PeerLink& link) {
   pipeline_->Abandon(link);
-  worker().loop().Soon(*this);
+  loop().Soon(*this);
 }
 
 bool ClientConnection::IdleSince(Instant time) const {
@@ -171,7 +160,7 @@ bool ClientConnection::IdleSince(Instant time) const {
 }
 
 void ClientConnection::OnPause(Progress progress, bool sending, Instant now) {
-  if (!sending) timer_.OnSent(now, worker().counters());
+  if (!sending) timer_.OnSent(now, counters());
   const char* state = sending                             ? "conn_mwrite"
                       : progress == Progress::kNeedsInput ? "conn_waiting"
                       : progress == Progress::kWaits      ? "conn_io_queue"

@@ -5,7 +5,7 @@
 #include "node/protocol/parser.h"
 #include "node/server/admin/control.h"
 #include "node/server/execute/recompute_timer.h"
-#include "node/server/forward/pipeline.h"
+#include "node/server/forward/pipeline_pool.h"
 #include "node/server/io/connection.h"
 #include "node/server/io/connection_registry.h"
 #include "node/server/io/request_timer.h"
@@ -15,13 +15,14 @@ namespace halocache::server {
 // Serves a memcached client, one batch at a time.
 class ClientConnection final : public Connection, public PeerLink::Requester {
  public:
-  ClientConnection(Worker& worker, net::FileDescriptor socket, std::unique_ptr<TlsSession> tls,
-                   ConnectionRegistry::SeatHandle seat);
+  ClientConnection(ConnectionSet& set, std::unique_ptr<Socket> socket,
+                   ConnectionRegistry::SeatHandle seat, const protocol::ParserOptions& options,
+                   PipelinePool& pipelines, Control& control);
 
   bool IdleSince(Instant time) const override;
 
  private:
-  Progress Serve(net::Buffer& input, net::Buffer& output, Instant now) override;
+  Progress Serve(net::Buffer& input, Replies& replies, Instant now) override;
   std::string_view LoneKeyIn(net::Buffer& input) override;
   bool ReadsAhead(net::Buffer& input) override;
   std::size_t OtherBytesHeld() const override {
@@ -35,9 +36,10 @@ class ClientConnection final : public Connection, public PeerLink::Requester {
 
   bool StartBatch(net::Buffer& input);
   Progress RunBarrier(const protocol::Command& command, net::Buffer& output);
-  void LogIn(const protocol::Command& command, net::Buffer& output);
   void RetryAfter(std::chrono::milliseconds delay);
 
+  PipelinePool& pipelines_;
+  Control& control_;
   ConnectionRegistry::SeatHandle seat_;
   protocol::Parser parser_;
   std::weak_ptr<PeerLink::Requester> as_requester_;

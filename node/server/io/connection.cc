@@ -3,29 +3,39 @@
 #include <algorithm>
 #include <utility>
 
-#include "node/server/worker.h"
+#include "node/server/io/connection_set.h"
 #include "proto/net/address.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::server {
 
-Connection::Connection(Worker& worker, Caller caller, net::FileDescriptor socket,
-                       std::unique_ptr<TlsSession> tls)
-    : worker_(worker),
-      account_(worker.budget(), caller == Caller::kClient ? static_cast<Holder*>(this) : nullptr) {
-  channel_.emplace(std::move(socket), std::move(tls), worker.loop(), *this);
+Connection::Connection(ConnectionSet& set, Caller caller, std::unique_ptr<Socket> socket)
+    : set_(set),
+      serial_(++set.serials_),
+      channel_(std::in_place, std::move(socket)),
+      account_(set.parts_.budget,
+               caller == Caller::kClient ? static_cast<Holder*>(this) : nullptr) {}
+
+EventLoop& Connection::loop() const { return set_.parts_.loop; }
+Counters& Connection::counters() const { return set_.parts_.counters; }
+
+bool Connection::MayComplain() {
+  const Instant now = loop().Now();
+  if (now < set_.next_complaint_) return false;
+  set_.next_complaint_ = now + std::chrono::seconds(5);
+  return true;
 }
 
 void Connection::OnEvents(std::uint32_t events) {
   if (!channel_) return;
   channel_->Note(events);
-  if (!awaits_followers_ && !std::exchange(queued_, true)) worker_.ready_queue().Add(*this);
+  if (!awaits_followers_ && !std::exchange(queued_, true)) set_.parts_.ready_queue.Add(*this);
 }
 
 std::span<char> Connection::BeginTurn() {
   queued_ = false;
   if (!channel_ || progress_ != Progress::kNeedsInput || !channel_->readable() ||
-      channel_->tls() != nullptr || channel_->output().size() >= kScantRation.output_bytes) {
+      !socket().direct() || channel_->output().size() >= kScantRation.output_bytes) {
     return {};
   }
   const std::span<char> room = channel_->RoomToReceive(ReadyInput());
@@ -36,7 +46,7 @@ std::span<char> Connection::BeginTurn() {
 // Returns how much may be read.
 std::size_t Connection::ReadyInput() {
   const Ration& ration = account_.ration();
-  if (ration.ample) worker_.buffers().Lend(channel_->input());
+  if (ration.ample) set_.parts_.buffers.Lend(channel_->input());
   return ration.read_bytes;
 }
 
@@ -46,16 +56,15 @@ void Connection::OnRead(ssize_t result) {
 }
 
 void Connection::OnReceived(Transfer transfer) {
-  worker_.counters().Add(Count::kBytesRead, transfer.bytes);
+  counters().Add(Count::kBytesRead, transfer.bytes);
   account_.NoteTransfer(transfer.bytes);
   if (transfer.kind == Transfer::kMoved) progress_ = Progress::kHasWork;
   if (!transfer.is_final()) return;
 
   progress_ = Progress::kFinished;
-  if (channel_->tls() != nullptr && !channel_->tls()->handshake_error().empty()) {
-    worker_.counters().Add(Count::kFailedHandshakes);
-    spdlog::debug("TLS handshake with {} failed: {}", net::Address::PeerOf(fd()).ToString(),
-                  channel_->tls()->handshake_error());
+  if (const std::string error = socket().handshake_error(); !error.empty()) {
+    counters().Add(Count::kFailedHandshakes);
+    spdlog::debug("TLS handshake with {} failed: {}", net::Address::PeerOf(fd()).ToString(), error);
   }
 }
 
@@ -65,27 +74,27 @@ std::string_view Connection::PeekLoneKey() {
 
 void Connection::Work() {
   if (!channel_) return;
-  worker_.buffers().Lend(channel_->output());
+  set_.parts_.buffers.Lend(channel_->output());
   channel_->output().PlanFor(account_.ration().output_bytes + BufferPool::kBufferBytes);
-  int steps = worker_.shared().settings.batches_per_turn;
+  int steps = set_.parts_.settings.batches_per_turn;
   while (steps > 0 && Step()) --steps;
   // Buffers go to the next connection at once, unless the output is small enough to gain by waiting
   // for theirs.
   if (channel_ && !stalled_ && channel_->output().size() >= BufferPool::kBufferBytes) Flush();
   if (!channel_) return;
   if (channel_->output().empty() || channel_->output().capacity() > BufferPool::kBufferBytes) {
-    worker_.buffers().Reclaim(channel_->output());
+    set_.parts_.buffers.Reclaim(channel_->output());
   }
   ReclaimInput();
   Recount();
   if (steps > 0) return;
-  worker_.counters().Add(Count::kYields);
-  worker_.loop().NextRound(*this);
+  counters().Add(Count::kYields);
+  loop().NextRound(*this);
 }
 
 void Connection::ReclaimInput() {
   if (progress_ == Progress::kNeedsInput && channel_->expected() == 0) {
-    worker_.buffers().Reclaim(channel_->input());
+    set_.parts_.buffers.Reclaim(channel_->input());
   }
 }
 
@@ -103,15 +112,13 @@ bool Connection::Step() {
     OnReceived(channel_->Receive(ReadyInput()));
   }
   if (progress_ == Progress::kHasWork || progress_ == Progress::kWaits) {
-    progress_ = Serve(channel_->input(), channel_->output(), worker_.shared().Tick());
-    unconfirmed_ = std::max(unconfirmed_, worker_.journal().TakeUnconfirmed());
-    if (worker_.executor().gap()) FillGap();
+    ServeAndHold();
     Recount();
     if (progress_ != Progress::kWaits) account_.Settle();
   }
   if (progress_ == Progress::kAwaitsFollowers) {
     progress_ = Progress::kHasWork;
-    AwaitFollowers(worker_.shared().log->end());
+    AwaitFollowers(set_.parts_.ack_waiters.log_end());
     return false;
   }
   return progress_ == Progress::kHasWork ||
@@ -128,21 +135,25 @@ bool Connection::ReadAhead() {
   return true;
 }
 
-void Connection::FillGap() {
-  Executor::Gap& gap = worker_.executor().gap();
-  if (channel_->tls() == nullptr && !has_unconfirmed_write()) {
-    CountSent(channel_->SendAround(gap.offset, *gap.value));
+void Connection::ServeAndHold() {
+  const Instant now = loop().Now();
+  set_.parts_.clock.AdvanceTo(now);
+  Replies replies(channel_->output());
+  progress_ = Serve(channel_->input(), replies, now);
+  unconfirmed_ = std::max(unconfirmed_, replies.held_until());
+  if (replies.loan() == nullptr) return;
+  if (socket().direct() && !has_unconfirmed_write()) {
+    CountSent(channel_->SendAround(replies.gap_offset(), *replies.loan()));
   } else {
-    gap.value->CopyTo(channel_->output().data() + gap.offset);
+    replies.FillGap();
   }
-  gap.value.reset();
 }
 
 Progress Connection::AwaitRequest(std::size_t bytes) {
   if (bytes <= std::max(channel_->expected(), kScantRation.read_bytes))
     return Progress::kNeedsInput;
   if (bytes > account_.largest_value()) {
-    worker_.buffers().Reclaim(channel_->input());
+    set_.parts_.buffers.Reclaim(channel_->input());
     return AwaitMemory(bytes);
   }
   channel_->Expect(bytes);
@@ -150,20 +161,20 @@ Progress Connection::AwaitRequest(std::size_t bytes) {
 }
 
 Progress Connection::AwaitMemory(std::size_t bytes) {
-  if (!account_.waits()) worker_.counters().Add(Count::kBufferWaits);
+  if (!account_.waits()) counters().Add(Count::kBufferWaits);
   account_.Ask(bytes);
   return Progress::kWaits;
 }
 
-void Connection::Wake() { worker_.loop().Soon(*this); }
+void Connection::Wake() { loop().Soon(*this); }
 
 bool Connection::AwaitsClient() const {
   return !awaits_followers_ && (progress_ == Progress::kNeedsInput || !channel_->output().empty());
 }
 
 void Connection::Expel() {
-  worker_.counters().Add(Count::kStalledKicks);
-  if (worker_.MayComplain()) {
+  counters().Add(Count::kStalledKicks);
+  if (MayComplain()) {
     spdlog::warn(
         "closed the connection of {}, which had stalled with {} KiB while memory was "
         "short. If such clients are to be expected, raise --buffer-memory",
@@ -173,7 +184,7 @@ void Connection::Expel() {
 }
 
 bool Connection::has_unconfirmed_write() const {
-  return unconfirmed_ != 0 && worker_.shared().log->confirmed() < unconfirmed_;
+  return !set_.parts_.ack_waiters.IsConfirmed(unconfirmed_);
 }
 
 bool Connection::MaySend() {
@@ -188,18 +199,18 @@ bool Connection::MaySend() {
 
 void Connection::AwaitFollowers(replication::LogPosition position) {
   if (std::exchange(awaits_followers_, true)) return;
-  worker_.ack_waiters().Add(std::static_pointer_cast<Connection>(shared_from_this()), position);
+  set_.parts_.ack_waiters.Add(std::static_pointer_cast<Connection>(shared_from_this()), position);
 }
 
 void Connection::Resume(replication::LogPosition confirmed) {
   awaits_followers_ = false;
   resumed_ = true;
   if (unconfirmed_ <= confirmed) unconfirmed_ = 0;
-  worker_.loop().Soon(*this);
+  loop().Soon(*this);
 }
 
 std::string_view Connection::BytesToSend() {
-  return channel_ && channel_->tls() == nullptr && MaySend() ? channel_->output().view() : "";
+  return channel_ && socket().direct() && MaySend() ? channel_->output().view() : "";
 }
 
 void Connection::OnSent(ssize_t result) {
@@ -209,7 +220,7 @@ void Connection::OnSent(ssize_t result) {
 }
 
 void Connection::CountSent(std::size_t bytes) {
-  worker_.counters().Add(Count::kBytesWritten, bytes);
+  counters().Add(Count::kBytesWritten, bytes);
   account_.NoteTransfer(bytes);
 }
 
@@ -219,8 +230,8 @@ void Connection::EndTurn(Instant now) {
   if (flushed && progress_ == Progress::kFinished) Close();
   if (!channel_) return;
   // Sending was blocked in Work, and no longer is: no event will come for what is left to do.
-  if (flushed && std::exchange(stalled_, false)) worker_.loop().NextRound(*this);
-  worker_.buffers().Reclaim(channel_->output());
+  if (flushed && std::exchange(stalled_, false)) loop().NextRound(*this);
+  set_.parts_.buffers.Reclaim(channel_->output());
   Recount();
   OnPause(progress_, !channel_->output().empty(), now);
 }
@@ -228,6 +239,7 @@ void Connection::EndTurn(Instant now) {
 // Returns whether all has gone. If not, an event will come, unless the connection has been closed.
 bool Connection::Flush() {
   if (!MaySend()) return false;
+  DCHECK(channel_->output().empty() || unconfirmed_ == 0);
   const Transfer transfer = channel_->Send();
   CountSent(transfer.bytes);
   if (transfer.is_final()) Close();
@@ -239,8 +251,8 @@ void Connection::Close() {
   OnClose();
   channel_.reset();
   account_.Close();
-  worker_.loop().Soon(*this);  // Keeps it alive to the end of the round.
-  worker_.Forget(*this);
+  loop().Soon(*this);  // Keeps it alive to the end of the round.
+  set_.open_.erase(serial_);
 }
 
 }  // namespace halocache::server

@@ -6,6 +6,8 @@
 #include <span>
 #include <string_view>
 
+#include "node/server/counters.h"
+#include "node/server/execute/replies.h"
 #include "node/server/io/buffer_budget.h"
 #include "node/server/io/channel.h"
 #include "node/server/io/event_loop.h"
@@ -13,7 +15,7 @@
 
 namespace halocache::server {
 
-class Worker;
+class ConnectionSet;
 
 // What a connection has to do next.
 enum class Progress : std::uint8_t {
@@ -35,8 +37,8 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   void OnEvents(std::uint32_t events) override;
 
   // The phases of a turn, in order. BeginTurn may ask for a read, and BytesToSend for a write, and
-  // the call after each takes the result as SocketBatch gives it. TLS does its own, in Work and
-  // EndTurn.
+  // the call after each takes the result as SocketBatch gives it. A socket that is not direct does
+  // its own, in Work and EndTurn.
   std::span<char> BeginTurn();
   void OnRead(ssize_t result);
   std::string_view PeekLoneKey();
@@ -54,17 +56,19 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   // Ends its wait for the followers, as the log is confirmed up to there.
   void Resume(replication::LogPosition confirmed);
 
-  int fd() const { return channel_->fd(); }
+  // Until it is closed.
+  Socket& socket() const { return channel_->socket(); }
+  int fd() const { return socket().fd(); }
+  std::uint64_t serial() const { return serial_; }
 
  protected:
   enum class Caller : std::uint8_t { kClient, kPeer };
 
-  Connection(Worker& worker, Caller caller, net::FileDescriptor socket,
-             std::unique_ptr<TlsSession> tls);
+  Connection(ConnectionSet& set, Caller caller, std::unique_ptr<Socket> socket);
 
   // Does a bounded amount of work. The input's bytes stay where they are, even those that have been
   // consumed, until this returns kNeedsInput. `now` was read after they were.
-  virtual Progress Serve(net::Buffer& input, net::Buffer& output, Instant now) = 0;
+  virtual Progress Serve(net::Buffer& input, Replies& replies, Instant now) = 0;
   // If the next batch is too short to hide its own cache misses, its first key.
   virtual std::string_view LoneKeyIn(net::Buffer& /*input*/) { return {}; }
   // Called while the output is full. Returns whether `input` is to grow all the same.
@@ -86,8 +90,10 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   }
 
   const BufferBudget::Account& account() const { return account_; }
-  Worker& worker() const { return worker_; }
-  const TlsSession* tls() const { return channel_->tls(); }
+  EventLoop& loop() const;
+  Counters& counters() const;
+  // Whether a warning that a stranger can provoke may be logged now.
+  bool MayComplain();
   bool awaits_input() const {
     return progress_ == Progress::kNeedsInput && channel_->output().empty();
   }
@@ -99,7 +105,7 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   bool Step();
   bool ReadAhead();
   std::size_t ReadyInput();
-  void FillGap();
+  void ServeAndHold();
   void CountSent(std::size_t bytes);
   void ReclaimInput();
   bool MaySend();
@@ -107,7 +113,8 @@ class Connection : public EventLoop::Handler, private BufferBudget::Holder {
   bool Flush();
   void OnReceived(Transfer transfer);
 
-  Worker& worker_;
+  ConnectionSet& set_;
+  const std::uint64_t serial_;
   std::optional<Channel> channel_;  // Until it is closed.
   BufferBudget::Account account_;
   Progress progress_ = Progress::kNeedsInput;

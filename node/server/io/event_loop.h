@@ -6,16 +6,18 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <vector>
 
-#include "absl/status/statusor.h"
-#include "node/server/clock.h"
-#include "proto/net/file_descriptor.h"
+#include "ring/map/time.h"
 
 namespace halocache::server {
 
-// An edge-triggered epoll loop. Each round handles events, then posted tasks, then timers, then
-// scheduled handlers. Only Post and Stop may be called from another thread.
+using ring::Instant;
+
+// One thread's clock and its order of work. Each round handles sockets' events, then posted tasks,
+// then timers, then scheduled handlers. A subclass supplies the time and the events: the kernel's,
+// or a simulator's. Only Post may be called from another thread.
 class EventLoop {
  public:
   using Task = std::function<void()>;
@@ -24,7 +26,8 @@ class EventLoop {
   class Handler : public std::enable_shared_from_this<Handler> {
    public:
     virtual ~Handler() = default;
-    // `events` are epoll's, or 0 if the handler was scheduled. Either may be spurious.
+    // `events` are edge-triggered and have epoll's bits, or are 0 if the handler was scheduled.
+    // Either may be spurious.
     virtual void OnEvents(std::uint32_t events) = 0;
 
    private:
@@ -32,11 +35,9 @@ class EventLoop {
     bool scheduled_ = false;
   };
 
-  static absl::StatusOr<std::unique_ptr<EventLoop>> Create();
+  virtual ~EventLoop() = default;
 
-  // Closing the descriptor ends the watch.
-  bool Watch(int fd, Handler& handler);
-  void WatchWrites(int fd, Handler& handler, bool watch);
+  virtual Instant Now() const = 0;
 
   // Calls the handler before this round ends, or after the next round's events.
   void Soon(Handler& handler) { Schedule(handler, soon_); }
@@ -45,24 +46,24 @@ class EventLoop {
   void After(std::chrono::nanoseconds delay, Task task);
   void Post(Task task);
 
-  void Run();
-  void Stop();
+ protected:
+  // A round is BeginRound, the sockets' events, RunPosted if OnPosted has been called, and
+  // EndRound.
+  void BeginRound() { soon_.swap(next_round_); }
+  void RunPosted();
+  void EndRound();
+  // How long until a round is due, if no event or task comes first. Nothing if none is.
+  std::optional<std::chrono::nanoseconds> TimeToRest() const;
 
  private:
   using Handlers = std::vector<std::shared_ptr<Handler>>;
 
-  EventLoop(net::FileDescriptor epoll, net::FileDescriptor doorbell)
-      : epoll_(std::move(epoll)), doorbell_(std::move(doorbell)) {}
+  // Called on the posting thread, for the first task since the last RunPosted.
+  virtual void OnPosted() = 0;
 
   static void Schedule(Handler& handler, Handlers& list);
-  int TimeoutMilliseconds() const;
-  void RunPosted();
   void RunTimers();
-  void RunScheduled();
 
-  const net::FileDescriptor epoll_;
-  const net::FileDescriptor doorbell_;
-  bool stopped_ = false;
   Handlers soon_;
   Handlers next_round_;
   std::multimap<Instant, Task> timers_;

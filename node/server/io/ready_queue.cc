@@ -26,7 +26,7 @@ void ReadyQueue::OnEvents(std::uint32_t /*events*/) {
     for (const auto& connection : group) connection->Work();
     executor_.AnnounceWrites();
     Send(group);
-    const Instant now = net::Now();
+    const Instant now = loop_.Now();
     for (const auto& connection : group) connection->EndTurn(now);
   }
   running_.clear();

@@ -42,9 +42,9 @@ absl::Status TlsContext::Load() {
   return absl::OkStatus();
 }
 
-std::unique_ptr<TlsSession> TlsContext::Accept(int socket) {
+std::unique_ptr<net::TlsSession> TlsContext::Accept(int socket) {
   const std::lock_guard lock(mutex_);
-  return TlsSession::Start(*context_, socket, TlsSession::Side::kServer);
+  return net::TlsSession::Start(*context_, socket, net::TlsSession::Side::kServer);
 }
 
 }  // namespace halocache::server

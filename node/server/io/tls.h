@@ -10,9 +10,6 @@
 
 namespace halocache::server {
 
-using net::TlsSession;
-using net::Transfer;
-
 // The certificates and rules that sessions start with. Thread-safe.
 class TlsContext {
  public:
@@ -22,7 +19,7 @@ class TlsContext {
   absl::Status Load();
 
   // Null if memory has run out.
-  std::unique_ptr<TlsSession> Accept(int socket);
+  std::unique_ptr<net::TlsSession> Accept(int socket);
 
  private:
   const TlsSettings settings_;

@@ -4,6 +4,8 @@
 
 #include <deque>
 
+#include "node/server/kernel/epoll_loop.h"
+
 namespace halocache::server {
 namespace {
 
@@ -45,7 +47,7 @@ class Budget : public testing::Test {
   }
 
  private:
-  const std::unique_ptr<EventLoop> loop_ = EventLoop::Create().value();  // Never run.
+  const std::unique_ptr<EventLoop> loop_ = EpollLoop::Create().value();  // Never run.
   const std::shared_ptr<BufferBudget> budget_ = std::make_shared<BufferBudget>(*loop_, kMiB);
   std::deque<FakeClient> clients_;
 };

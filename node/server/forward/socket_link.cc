@@ -1,11 +1,9 @@
-#include "node/server/forward/peer_link.h"
-
-#include <sys/socket.h>
+#include "node/server/forward/socket_link.h"
 
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "proto/net/socket.h"
+#include "proto/debug/dcheck.h"
 #include "spdlog/spdlog.h"
 
 namespace halocache::server {
@@ -21,25 +19,18 @@ constexpr int kReadsPerTurn = 16;
 
 }  // namespace
 
-bool PeerLink::Ready(Instant now) {
+bool SocketLink::Ready(Instant now) {
   if (now < rests_until_) return false;
   if (!channel_) Connect(now);
   return greeted_;
 }
 
-void PeerLink::Connect(Instant now) {
+void SocketLink::Connect(Instant now) {
   NoteTrouble(now, {});
-  const absl::StatusOr<std::vector<net::Address>> addresses = net::Resolve(address_);
-  absl::StatusOr<net::FileDescriptor> socket =
-      addresses.ok() ? net::StartConnecting(addresses->front()) : addresses.status();
+  absl::StatusOr<std::unique_ptr<Socket>> socket = dial_(address_);
   if (!socket.ok()) return Fail(absl::StrCat(socket.status().message()));
-  std::unique_ptr<TlsSession> tls;
-  if (const auto& mutual = cluster_.credentials.tls) {
-    tls = TlsSession::Start(*mutual->context, socket->get(), TlsSession::Side::kClient);
-    if (!tls) return Fail("there is no memory for TLS");
-  }
-  channel_.emplace(*std::move(socket), std::move(tls), loop_, *this);
-  if (!loop_.Watch(channel_->fd(), *this)) return Fail("the socket cannot be watched");
+  channel_.emplace(*std::move(socket));
+  if (!channel_->socket().Watch(*this)) return Fail("the socket cannot be watched");
   handshake_.emplace(cluster_.credentials.secret, security::Handshake::Side::kCaller,
                      peer::kPurpose);
   Introduce();
@@ -48,7 +39,8 @@ void PeerLink::Connect(Instant now) {
   loop_.Soon(*this);
 }
 
-bool PeerLink::Add(const protocol::Command& command) {
+bool SocketLink::Add(const protocol::Command& command) {
+  DCHECK(greeted_);
   const bool starts = !frame_;
   if (starts) {
     buffers_.Lend(channel_->output());
@@ -58,7 +50,8 @@ bool PeerLink::Add(const protocol::Command& command) {
   return starts;
 }
 
-void PeerLink::Finish(std::weak_ptr<Requester> requester, Instant now) {
+void SocketLink::Finish(std::weak_ptr<Requester> requester, Instant now) {
+  DCHECK(frame_);
   if (requests_.empty()) silent_since_ = now;
   requests_.push_back({std::move(requester), frame_->size()});
   frame_->Finish();
@@ -68,17 +61,18 @@ void PeerLink::Finish(std::weak_ptr<Requester> requester, Instant now) {
   loop_.Soon(*this);
 }
 
-void PeerLink::OnEvents(std::uint32_t events) {
+void SocketLink::OnEvents(std::uint32_t events) {
+  DCHECK(!frame_);
   if (!channel_) return;
   channel_->Note(events);
   const std::optional<std::string_view> failure = Exchange();
   if (!failure) return;
-  const std::string cause = channel_->tls() != nullptr ? channel_->tls()->handshake_error() : "";
+  const std::string cause = channel_->socket().handshake_error();
   Fail(cause.empty() ? std::string(*failure) : "the TLS handshake failed: " + cause);
 }
 
 // Reads even while sending is blocked, since the peer stops reading when its own sending is.
-std::optional<std::string_view> PeerLink::Exchange() {
+std::optional<std::string_view> SocketLink::Exchange() {
   constexpr std::string_view kLost = "the connection was refused or lost";
   if (channel_->Send().kind == Transfer::kFailed) return kLost;
   net::Buffer& input = channel_->input();
@@ -86,7 +80,7 @@ std::optional<std::string_view> PeerLink::Exchange() {
     buffers_.Lend(input);
     const Transfer transfer = channel_->Receive(kAmpleRation.read_bytes);
     if (transfer.is_final()) return kLost;
-    if (transfer.bytes > 0) silent_since_ = net::Now();
+    if (transfer.bytes > 0) silent_since_ = loop_.Now();
     if (handshake_) {
       if (const auto failure = Introduce()) return failure;
     }
@@ -114,7 +108,7 @@ std::optional<std::string_view> PeerLink::Exchange() {
   return std::nullopt;
 }
 
-std::optional<std::string_view> PeerLink::Introduce() {
+std::optional<std::string_view> SocketLink::Introduce() {
   const absl::StatusOr<std::size_t> used = handshake_->Read(channel_->input().view());
   if (!used.ok()) return "it does not have the secret";
   channel_->input().Consume(*used);
@@ -126,7 +120,7 @@ std::optional<std::string_view> PeerLink::Introduce() {
   return std::nullopt;
 }
 
-std::optional<std::string_view> PeerLink::Deliver(const peer::Frame& frame, Instant now) {
+std::optional<std::string_view> SocketLink::Deliver(const peer::Frame& frame, Instant now) {
   if (!greeted_) {
     const std::optional<std::string_view> objection =
         peer::CheckGreeting(frame.body, cluster_.name);
@@ -144,14 +138,14 @@ std::optional<std::string_view> PeerLink::Deliver(const peer::Frame& frame, Inst
   return std::nullopt;
 }
 
-void PeerLink::NoteTrouble(Instant now, std::chrono::nanoseconds rest) {
+void SocketLink::NoteTrouble(Instant now, std::chrono::nanoseconds rest) {
   // A quiet spell proves nothing either way, so after one the peer gets the benefit of the doubt.
   if (now - last_trouble_ > 2 * cluster_.failure_timeout) troubled_since_ = now;
   last_trouble_ = now;
   rests_until_ = now + rest;
 }
 
-void PeerLink::WatchForSilence() {
+void SocketLink::WatchForSilence() {
   if (std::exchange(watches_, true)) return;
   // The timer keeps a link that the router has let go of, until its answers are in.
   loop_.After(cluster_.failure_timeout / 8, [this, self = shared_from_this()] {
@@ -159,7 +153,7 @@ void PeerLink::WatchForSilence() {
     if (!channel_ || (greeted_ && requests_.empty())) return;
     const std::size_t bytes = requests_.empty() ? 0 : requests_.front().bytes;
     const milliseconds allowance(bytes / kSlowestBytesPerMillisecond);
-    if (net::Now() - silent_since_ < cluster_.failure_timeout + allowance) {
+    if (loop_.Now() - silent_since_ < cluster_.failure_timeout + allowance) {
       return WatchForSilence();
     }
     NoteTrouble(silent_since_, {});
@@ -167,20 +161,16 @@ void PeerLink::WatchForSilence() {
   });
 }
 
-void PeerLink::Fail(std::string_view reason) {
+void SocketLink::Fail(std::string_view reason) {
   if (!std::exchange(reported_, true)) {
     spdlog::log(requests_.empty() && greeted_ ? spdlog::level::debug : spdlog::level::warn,
                 "cannot forward to {}: {}", address_.ToString(), reason);
   }
-  if (channel_) {
-    // A reset discards what is unsent, and tells the peer to run no more of what was.
-    const linger abort{.l_onoff = 1, .l_linger = 0};
-    setsockopt(channel_->fd(), SOL_SOCKET, SO_LINGER, &abort, sizeof abort);
-  }
+  if (channel_) channel_->socket().Abort();  // The peer then runs no more of what was sent.
   channel_.reset();
   account_.Hold(0);
   greeted_ = false;
-  NoteTrouble(net::Now(), kRestAfterFailure);
+  NoteTrouble(loop_.Now(), kRestAfterFailure);
   for (const Request& request : std::exchange(requests_, {})) {
     if (const auto requester = request.requester.lock()) requester->OnLoss(*this);
   }

@@ -1,4 +1,4 @@
-#include "node/server/io/acceptor.h"
+#include "node/server/kernel/acceptor.h"
 
 #include <fcntl.h>
 #include <sys/socket.h>
@@ -55,7 +55,7 @@ class Acceptor::Listener final : public EventLoop::Handler {
 };
 
 absl::StatusOr<std::unique_ptr<Acceptor>> Acceptor::Create(Shared& shared) {
-  absl::StatusOr<std::unique_ptr<EventLoop>> loop = EventLoop::Create();
+  absl::StatusOr<std::unique_ptr<EpollLoop>> loop = EpollLoop::Create();
   if (!loop.ok()) return loop.status();
   std::unique_ptr<Acceptor> acceptor(new Acceptor(shared, *std::move(loop)));
   absl::Status status =
@@ -65,9 +65,9 @@ absl::StatusOr<std::unique_ptr<Acceptor>> Acceptor::Create(Shared& shared) {
   return acceptor;
 }
 
-Acceptor::Acceptor(Shared& shared, std::unique_ptr<EventLoop> loop)
+Acceptor::Acceptor(Shared& shared, std::unique_ptr<EpollLoop> loop)
     : shared_(shared),
-      counters_(shared.counters.back()),
+      counters_(shared.statistics.OfAcceptor()),
       loop_(std::move(loop)),
       reserve_(OpenReserve()) {}
 
@@ -151,7 +151,7 @@ absl::StatusOr<net::Address> Acceptor::Open(const net::Address& address, Audienc
   return net::Address::LocalOf(fd);
 }
 
-void Acceptor::Start(std::span<const std::unique_ptr<Worker>> workers) {
+void Acceptor::Start(std::span<const std::unique_ptr<WorkerThread>> workers) {
   workers_ = workers;
   thread_ = std::thread([this] { loop_->Run(); });
 }
@@ -183,7 +183,7 @@ bool Acceptor::AcceptOne(Listener& listener) {
 
   if (listener.audience() == Audience::kPeers) {
     workers_[next_peer_++ % workers_.size()]->AdoptPeer(std::move(socket));
-  } else if (ConnectionRegistry::SeatHandle seat = shared_.registry.Admit(socket.get())) {
+  } else if (ConnectionRegistry::SeatHandle seat = shared_.access.registry.Admit(socket.get())) {
     counters_.Add(Count::kConnections);
     workers_[next_client_++ % workers_.size()]->AdoptClient(
         std::move(socket), listener.audience() == Audience::kTlsClients, std::move(seat));
@@ -202,7 +202,7 @@ void Acceptor::Reject(const net::FileDescriptor& socket, Audience audience) {
   if (const Instant now = net::Now(); now >= next_warning_) {
     next_warning_ = now + std::chrono::minutes(1);
     spdlog::warn("refusing new connections: {} are open. Raise -c, and the limit on open files",
-                 shared_.registry.size());
+                 shared_.access.registry.size());
   }
 }
 

@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "node/server/io/event_loop.h"
+#include "node/server/kernel/epoll_loop.h"
+#include "node/server/kernel/worker_thread.h"
 #include "node/server/shared.h"
-#include "node/server/worker.h"
 #include "proto/net/address.h"
 
 namespace halocache::server {
@@ -23,7 +23,7 @@ class Acceptor {
   ~Acceptor();
 
   // `workers` must outlive the acceptor.
-  void Start(std::span<const std::unique_ptr<Worker>> workers);
+  void Start(std::span<const std::unique_ptr<WorkerThread>> workers);
 
   const std::vector<net::Address>& client_addresses() const { return client_addresses_; }
   std::uint16_t peer_port() const { return peer_port_; }
@@ -32,7 +32,7 @@ class Acceptor {
   enum class Audience : std::uint8_t { kClients, kTlsClients, kPeers };
   class Listener;
 
-  Acceptor(Shared& shared, std::unique_ptr<EventLoop> loop);
+  Acceptor(Shared& shared, std::unique_ptr<EpollLoop> loop);
 
   absl::Status OpenClientPorts();
   absl::Status OpenUnixSocket();
@@ -44,7 +44,7 @@ class Acceptor {
 
   Shared& shared_;
   Counters& counters_;
-  const std::unique_ptr<EventLoop> loop_;
+  const std::unique_ptr<EpollLoop> loop_;
   std::vector<std::shared_ptr<Listener>> listeners_;
   std::vector<net::Address> client_addresses_;
   std::uint16_t peer_port_ = 0;
@@ -52,7 +52,7 @@ class Acceptor {
 
   // Given up for a moment when there are no descriptors left, so that a client can be told so.
   net::FileDescriptor reserve_;
-  std::span<const std::unique_ptr<Worker>> workers_;
+  std::span<const std::unique_ptr<WorkerThread>> workers_;
   std::size_t next_client_ = 0;
   std::size_t next_peer_ = 0;
   Instant next_warning_;
