@@ -8,7 +8,7 @@
 namespace halocache::node {
 
 // Gives replication the cache, of which it knows nothing.
-class CacheStore final : public replication::Store {
+class CacheStore : public replication::Store {
  public:
   CacheStore(cache::Cache& cache, const replication::Log& log) : cache_(cache), log_(log) {}
 

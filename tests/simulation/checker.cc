@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "ring/map/layout.h"
 #include "ring/routes.h"
+#include "tests/simulation/values.h"
 
 namespace halocache::sim {
 
@@ -44,23 +45,80 @@ void Checker::CheckApart(const std::string& a, const ring::View& of_a, const std
   }
 }
 
-void Checker::OnAcknowledged(ring::RingId ring, std::size_t key, std::uint64_t serial) {
-  std::uint64_t& latest = TruthOf(ring).values[key];
-  latest = std::max(latest, serial);
+Serial Checker::BeginWrite(std::size_t key, Moment began, std::optional<Time> ttl) {
+  writes_.push_back({{writes_.size() + 1, began, ttl}, key});
+  return writes_.size();
+}
+
+void Checker::OnAcknowledged(ring::RingId ring, Serial serial) {
+  const Write& write = writes_[serial - 1];
+  HistoryOf(ring, write.key).OnAcknowledged(write.write, Now());
 }
 
 void Checker::OnRead(const std::string& name, ring::RingId ring, std::size_t key,
-                     std::uint64_t value) {
-  if (value == 0) return;
+                     std::string_view value, Moment began) {
   ++hits_;
-  const Truth& truth = TruthOf(ring);
-  if (value < truth.values[key]) Fail(absl::StrCat(name, " returned a stale value of key ", key));
-  if (value <= truth.flushed) Fail(absl::StrCat(name, " returned a flushed value of key ", key));
+  const Serial serial = SerialOf(value);
+  const std::size_t fingerprint = std::hash<std::string_view>()(value);
+  Write* const write = serial - 1 < writes_.size() ? &writes_[serial - 1] : nullptr;
+  if (write == nullptr || write->key != key ||
+      write->fingerprint.value_or(fingerprint) != fingerprint) {
+    return Fail(absl::StrCat(name, " returned a value of key ", key, " that nobody wrote"));
+  }
+  // An append has read what it built on.
+  if (!std::exchange(write->fingerprint, fingerprint) && !BaseOf(value).empty()) {
+    OnRead(name, ring, key, BaseOf(value), write->write.began);
+  }
+  Judge(name, ring, serial, began);
 }
 
-void Checker::CheckCopy(const std::string& name, const ring::View& view, std::size_t key,
-                        std::uint64_t value) {
-  if (value == 0 || value >= TruthOf(view.map->ring).values[key]) return;
+void Checker::Judge(const std::string& name, ring::RingId ring, Serial serial, Moment began) {
+  using Verdict = KeyHistory::Verdict;
+  const Write& write = writes_[serial - 1];
+  KeyHistory& history = HistoryOf(ring, write.key);
+  const auto blame = [&](const char* what) {
+    Fail(absl::StrCat(name, " returned ", what, " of key ", write.key, ", that of write ", serial));
+  };
+  const Verdict verdict = history.OnRead(write.write, began, Now(), skew());
+  if (verdict == Verdict::kStale) blame("a stale value");
+  if (verdict == Verdict::kExpired) blame("an expired value");
+  if (verdict == Verdict::kBackwards) anomalies_.insert(Anomaly::kReadWentBackwards);
+  if (const Flush* flush = FlushBetween(ring, history.DoneBy(serial), began)) {
+    blame(flush->delay == Time() ? "a flushed value" : "a value that outlived a delayed flush");
+  }
+}
+
+void Checker::OnWin(ring::RingId ring, std::size_t key, std::string_view value, std::uint64_t cas) {
+  if (!HistoryOf(ring, key).OnWin(SerialOf(value), cas)) anomalies_.insert(Anomaly::kClaimWonTwice);
+}
+
+std::size_t Checker::BeginFlush(ring::RingId ring, Time delay) {
+  flushes_.push_back({.ring = ring, .delay = delay, .began = Now()});
+  return flushes_.size() - 1;
+}
+
+// A flush takes the place of a delayed one that has yet to act.
+const Checker::Flush* Checker::FlushBetween(ring::RingId ring, Moment written, Moment read) const {
+  for (const Flush& flush : flushes_) {
+    if (flush.ring != ring || !(written < flush.began && flush.acknowledged < read)) continue;
+    if (flush.delay == Time()) return &flush;
+    const Time due = flush.acknowledged.time + flush.delay + skew();
+    const auto may_replace = [&](const Flush& other) {
+      return &other != &flush && other.began.time < due && flush.began < other.acknowledged;
+    };
+    if (due < read.time && std::ranges::none_of(flushes_, may_replace)) return &flush;
+  }
+  return nullptr;
+}
+
+// Nodes count whole seconds.
+Time Checker::skew() const {
+  return std::chrono::seconds(1) + std::chrono::ceil<Time>(drift_ * now_);
+}
+
+void Checker::CheckCopy(const std::string& name, const ring::View& view, ring::RingId ring,
+                        std::size_t key, Serial serial) {
+  if (serial == 0 || !HistoryOf(ring, key).IsStale(serial)) return;
   const ring::Map& latest =
       *std::prev(maps_.upper_bound({view.map->ring, ring::Epoch{UINT64_MAX}}))->second;
   const ring::Member* member = latest.Find(view.self);
@@ -68,11 +126,6 @@ void Checker::CheckCopy(const std::string& name, const ring::View& view, std::si
     Fail(absl::StrCat(name, " is in sync at epoch ", latest.epoch, ", but lacks a write to key ",
                       key));
   }
-}
-
-void Checker::OnFlushAcknowledged(ring::RingId ring, std::uint64_t last_write_before) {
-  Truth& truth = TruthOf(ring);
-  truth.flushed = std::max(truth.flushed, last_write_before);
 }
 
 void Checker::Fail(std::string what) {

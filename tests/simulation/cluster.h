@@ -5,6 +5,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <memory>
+#include <optional>
+#include <string>
 
 #include "ring/map/followers.h"
 #include "ring/map/layout.h"
@@ -40,12 +43,30 @@ class Cluster : public World {
     return RunUntil([&] { return ServedShare() > 1 - 1e-9; }, within, 10ms);
   }
 
+  // Sends requests through a machine, and waits for their replies. The checker hears of neither.
+  std::optional<std::string> Ask(std::size_t machine, const std::string& requests,
+                                 Time patience = 100ms) {
+    std::optional<std::string> replies;
+    const auto client = std::make_shared<Client>((*this)[machine]);
+    client->Ask(requests, patience, [&](std::optional<std::string_view> got) { replies = got; });
+    RunUntil([&] { return replies || !client->open(); }, patience + 1ms, 1ms);
+    return replies;
+  }
+
+  std::size_t KeyOf(std::size_t machine) {
+    std::size_t key = 0;
+    while (!ArcOf(machine).Contains(KeyNumbered(key).position)) ++key;
+    return key;
+  }
+
   ring::Epoch epoch() { return map()->epoch; }
   ring::Arc ArcOf(std::size_t machine) { return (*this)[machine].plane->view.served.value(); }
   double ShareOf(std::size_t machine) { return ring::Share(ArcOf(machine)); }
 
   std::ptrdiff_t KeysOn(std::size_t machine) {
-    return kKeys - std::ranges::count((*this)[machine].plane->values, 0);
+    std::ptrdiff_t held = 0;
+    for (std::size_t key = 0; key < kKeys; ++key) held += (*this)[machine].plane->Peek(key) != 0;
+    return held;
   }
 };
 
@@ -64,7 +85,7 @@ class FullCluster : public Cluster {
     std::size_t served = 0;
     for (std::size_t key = 0; key < kKeys; ++key) {
       served += std::ranges::count_if(machines(), [&](const Machine& machine) {
-        return machine.serving() && machine.plane->values[key] != 0 &&
+        return machine.serving() && machine.plane->Peek(key) != 0 &&
                machine.plane->view.served->Contains(KeyNumbered(key).position);
       });
     }

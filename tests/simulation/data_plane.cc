@@ -1,216 +1,175 @@
 #include "tests/simulation/data_plane.h"
 
+#include <string>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
+#include "ring/routes.h"
+#include "spdlog/spdlog.h"
+#include "tests/simulation/values.h"
 #include "tests/simulation/world.h"
 
 namespace halocache::sim {
 namespace {
 
-constexpr std::size_t kLogBytes = 2048;  // Some forty records, so that it fills and laps often.
-constexpr std::size_t kLargestRecord = 64;
+constexpr int kWorkers = 2;
+constexpr int kMaintenanceSteps = 4;  // For each tick.
+
+std::unique_ptr<cache::Cache> MakeCache(World& world) {
+  return cache::Cache::Create({.memory_bytes = cache::Options::kMinMemoryBytes,
+                               .evict = world.hardware.evicts,
+                               .hash_seed = world.Below(SIZE_MAX)},
+                              std::chrono::floor<std::chrono::seconds>(world.unix_time()).count())
+      .value();
+}
+
+server::Settings SettingsOf(Machine& machine) {
+  return {.threads = kWorkers,
+          .try_io_uring = false,
+          .cluster = server::ClusterSettings{
+              .name = "simulated",
+              .failure_timeout =
+                  std::chrono::floor<std::chrono::milliseconds>(machine.config.self.lease),
+              .waits_for_followers = machine.world().sabotage() != Sabotage::kAckLocal,
+              .heat_threshold = machine.world().hardware.heat_threshold}};
+}
 
 }  // namespace
 
-DataPlane::DataPlane(World& world, Machine& machine)
-    : world_(world),
-      machine_(machine),
-      log_({kLogBytes, replication::Salt{world.Below(SIZE_MAX)}}, 1) {
-  Dissolve();
+DataPlane::DataPlane(Machine& machine)
+    : machine_(machine),
+      world_(machine.world()),
+      cache_(MakeCache(world_)),
+      log_({world_.hardware.log_bytes, replication::Salt{world_.Below(SIZE_MAX)}}, kWorkers + 1),
+      store_(*cache_, log_, world_),
+      shared_(SettingsOf(machine), *cache_, &log_, {machine.Clock(), world_.unix_time()}) {
+  spdlog::set_level(spdlog::level::off);
+  for (std::size_t i = 0; i < kWorkers; ++i) {
+    const auto loop = std::make_shared<Loop>(machine);
+    const auto dial = [this, &loop = *loop](const net::HostPort& to) { return Dial(to, loop); };
+    threads_.push_back({loop, std::make_unique<server::Worker>(shared_, i, loop, dial)});
+  }
+  replicator_ = std::make_shared<Replicator>(machine, store_, log_, log_.writer(kWorkers), [this] {
+    for (const Thread& thread : threads_) thread.worker->OnConfirmed();
+  });
+  shared_.hooks = {.flush_cluster = std::bind_front(&Machine::FlushAll, &machine),
+                   .announce_writes = [this] { replicator_->Announce(); }};
+}
+
+DataPlane::Thread& DataPlane::AnyThread() { return threads_[world_.Below(threads_.size())]; }
+
+void DataPlane::AcceptClient(Stream& stream) {
+  const Thread& thread = AnyThread();
+  thread.worker->AdoptClient(stream.Open(Stream::kCallee, thread.loop.get()),
+                             std::make_shared<server::ConnectionRegistry::Seat>());
+}
+
+void DataPlane::AcceptPeer(Stream& stream) {
+  const Thread& thread = AnyThread();
+  thread.worker->AdoptPeer(stream.Open(Stream::kCallee, thread.loop.get()));
+}
+
+std::unique_ptr<server::Socket> DataPlane::Dial(const net::HostPort& address, Loop& loop) {
+  Machine& callee = world_.LatestAt(address.ToString());
+  const auto accept = [&callee, address = address.ToString()](Stream& stream) {
+    const bool listens = callee.running() && callee.config.self.address == address;
+    if (listens) callee.plane->AcceptPeer(stream);
+    return listens;
+  };
+  return std::make_shared<Stream>(machine_, callee, accept)->Open(Stream::kCaller, &loop);
+}
+
+void DataPlane::SetLease(ring::Instant end) {
+  const Time overrun = world_.sabotage() == Sabotage::kLeaseUnchecked ? 1h : 0h;
+  shared_.lease.set_end(std::max(end, ring::Instant{}) + overrun);
+}
+
+void DataPlane::Install(const ring::View& next, const std::function<void()>& done) {
+  shared_.clock.AdvanceTo(machine_.Clock());
+  replicator_->Prepare(next);
+  const auto table = std::make_shared<const ring::RoutingTable>(ring::RoutesOf(next));
+  cache_->EnterEpoch(static_cast<std::uint64_t>(table->epoch()));
+  incoming = next;
+  threads_behind_ = threads_.size();
+  for (const Thread& thread : threads_) {
+    const auto install = [this, &thread, table, done] {
+      thread.worker->Install(table);
+      if (--threads_behind_ > 0) return;
+      view = std::exchange(incoming, std::nullopt).value_or(view);
+      replicator_->OnInstalled();
+      done();
+    };
+    if (world_.hardware.install_lag == Time()) {
+      install();
+    } else {
+      machine_.WhenAwake(world_.UpTo(world_.hardware.install_lag), install);
+    }
+  }
 }
 
 void DataPlane::Dissolve() {
   view = {};
-  values = {};
-  held_.clear();
-  for (const auto& entry : owner_links_) entry.second->broken = true;
-  owner_links_.clear();
-  for (const auto& entry : follower_links_) HangUp(entry.second);
-  follower_links_.clear();
-  replication::Store& store = *this;
-  follower_role_.emplace(store);
-  owner_role_.emplace(store, log_, log_.writer(0));
+  for (const Thread& thread : threads_) {
+    thread.worker->Install(std::make_shared<ring::RoutingTable>());
+    thread.loop->RunNow([&] { thread.worker->CloseUnconfirmed(); });
+  }
+  replicator_->Dissolve();
+  store_.CacheStore::Forget(ring::ArcSet::Everything());
 }
 
-void DataPlane::Install(const ring::View& next) {
-  follower_role_->OnView(next);
-  owner_role_->OnView(next);
-  view = next;
-  owner_role_->OnViewInstalled();
-  for (const auto& entry : owner_links_) Read(entry.second);
-  Proceed();
-}
-
-void DataPlane::Flush() {
-  if (world_.sabotage() != Sabotage::kFlushIgnored) values = {};
+void DataPlane::Flush(std::optional<std::chrono::sys_seconds> at) {
+  if (world_.sabotage() == (at ? Sabotage::kDelayedFlushIgnored : Sabotage::kFlushIgnored)) return;
+  cache_->FlushAt(at ? at->time_since_epoch().count() : 0);
 }
 
 void DataPlane::Tick() {
-  follower_role_->OnTick();
-  owner_role_->OnTick();
-  std::erase_if(owner_links_, [&](const auto& entry) {
-    if (entry.second->broken) follower_role_->OnLinkLost(entry.first);
-    return entry.second->broken;
-  });
-  std::erase_if(follower_links_, [](const auto& entry) { return entry.second->broken; });
-  if (world_.Chance(world_.churn)) values[world_.Below(kKeys)] = 0;  // An eviction.
-  Proceed();
+  shared_.clock.AdvanceTo(machine_.Clock());
+  for (int step = 0; step < kMaintenanceSteps && cache_->Maintain();) ++step;
+  if (world_.Chance(world_.habits.churn)) Evict(world_.Below(kKeys));
+  replicator_->Tick();
 }
 
-void DataPlane::Serve(bool with_writes) {
-  if (!view.served) return;
-  const ring::Arc served = *view.served;
-  for (std::size_t key = 0; key < kKeys; ++key) {
-    if (!served.Contains(KeyNumbered(key).position)) continue;
-    world_.checker().OnRead(machine_.name(), view.map->ring, key, values[key]);
-    if (with_writes && world_.Chance(world_.write_chance)) Write(key);
-  }
-  Proceed();
+Serial DataPlane::Peek(std::size_t key) {
+  const cache::Entry entry(*cache_, cache_->KeyOf(KeyNumbered(key).name));
+  if (!entry) return 0;
+  std::string value(entry.item().value_size(), 0);
+  entry.CopyValue(value.data());
+  return SerialOf(value);
 }
 
-void DataPlane::Write(std::size_t key) {
-  if (!log_.writer(0).Claim(kLargestRecord)) return;
-  const std::uint64_t serial = world_.checker().NextWrite();
-  values[key] = world_.Chance(world_.churn) ? 0 : serial;
-  ++writes;
-  const replication::LogPosition end = log_.followed() ? Append(key) : 0;
-  const bool waits = world_.sabotage() != Sabotage::kAckLocal;
-  held_.push_back({waits ? end : 0, view.map->ring, key, serial});
+void DataPlane::Evict(std::size_t key) {
+  cache::Entry entry(*cache_, cache_->KeyOf(KeyNumbered(key).name));
+  if (entry) entry.Erase();
 }
 
-replication::LogPosition DataPlane::Append(std::size_t key) {
-  using replication::Kind;
-  return log_.writer(0).Append({.kind = values[key] != 0 ? Kind::kStored : Kind::kDeleted,
-                                .cas = values[key],
-                                .key = KeyNumbered(key).name});
-}
-
-// What the replicator does at the end of each of its rounds.
-void DataPlane::Proceed() {
-  while (owner_role_->Fill()) {
-  }
-  log_.Publish();
-  for (; !held_.empty() && held_.front().until <= log_.confirmed(); held_.pop_front()) {
-    world_.checker().OnAcknowledged(held_.front().ring, held_.front().key, held_.front().serial);
-    world_.CheckCopies(held_.front().ring, held_.front().key);
-  }
-  std::erase_if(follower_links_, [&](const auto& entry) {
-    if (Feeds(*entry.second)) return false;
-    HangUp(entry.second);
-    return true;
-  });
-  for (const auto& [follower, session] : owner_role_->sessions()) {
-    if (!session.failed() && !follower_links_.contains(follower)) Offer(follower, session.start);
-  }
-  std::erase_if(readers_, [](const std::weak_ptr<Link>& link) { return link.expired(); });
-  for (const std::weak_ptr<Link>& reader : readers_) Pull(reader.lock());
-  for (const ring::Effects::Event& event : owner_role_->TakeEvents())
-    machine_.Log(event.severity, event.text);
-  machine_.OnCopyReport();
-}
-
-bool DataPlane::Feeds(const Link& link) const {
-  const auto session = owner_role_->sessions().find(link.follower_id);
-  return link.owner_id == view.self && session != owner_role_->sessions().end() &&
-         session->second.start == link.start && !session->second.failed();
-}
-
-template <typename Action>
-void DataPlane::Send(const std::weak_ptr<DataPlane>& to, const LinkPtr& link, Action action) {
-  const std::shared_ptr<DataPlane> peer = to.lock();
-  // A reliable connection outlasts most loss.
-  if (!peer || !world_.Connects(machine_, peer->machine_) ||
-      world_.Chance(world_.weather.loss / 8)) {
-    link->broken = true;
-    return;
-  }
-  peer->machine_.WhenAwake(world_.Delay(), [peer = peer.get(), action] { action(*peer); });
-}
-
-// The follower pulls on until it notices.
-void DataPlane::HangUp(const LinkPtr& link) {
-  Send(link->follower, link, [link](DataPlane&) { link->broken = true; });
-}
-
-void DataPlane::Offer(ring::Incarnation follower, replication::LogPosition start) {
-  const LinkPtr link = follower_links_[follower] = std::make_shared<Link>(
-      Link{weak_from_this(), world_.PlaneAt(view.map->Find(follower)->address), view.self, follower,
-           start});
-  Send(link->follower, link,
-       [link, shape = log_.shape()](DataPlane& peer) { peer.OnOffer(link, shape); });
-}
-
-void DataPlane::OnOffer(const LinkPtr& link, replication::LogShape shape) {
-  const absl::StatusOr<replication::LogPosition> position =
-      link->follower_id == view.self ? follower_role_->Follow(link->owner_id, link->start, shape)
-                                     : absl::UnavailableError("another node is at the address");
-  if (position.ok()) {
-    link->applied = *position;
-    if (const LinkPtr old = std::exchange(owner_links_[link->owner_id], link)) old->broken = true;
-  }
-  Send(link->owner, link, [link, status = position.status()](DataPlane& owner) {
-    link->broken |= !status.ok();
-    if (status.ok()) owner.readers_.push_back(link);
-    if (absl::IsFailedPrecondition(status) && owner.Feeds(*link)) {
-      owner.owner_role_->OnFailure(link->follower_id, absl::StrCat(status.message()));
+std::size_t DataPlane::Flood() {
+  const auto keys_held = [this] {
+    std::size_t held = 0;
+    for (std::size_t key = 0; key < kKeys; ++key) held += Peek(key) != 0 ? 1 : 0;
+    return held;
+  };
+  const std::size_t before = keys_held();
+  const std::string value(1000 + world_.Below(7000), 'f');
+  const cache::Contents contents{
+      .value = value, .expiry = cache_->now() + 2, .cost = cache::Cost::FromMicroseconds(1e7)};
+  for (std::size_t bytes = 0; bytes < 2 * cache_->options().memory_bytes; bytes += value.size()) {
+    const std::string key = "flood:" + std::to_string(++flood_keys_);
+    cache::Entry entry(*cache_, cache_->KeyOf(key));
+    while (entry.Store(contents) == cache::Entry::Outcome::kRetry) {
     }
-    owner.Proceed();
-  });
-}
-
-// The owner's memory is read whether or not its process runs, and is what it has become by then.
-void DataPlane::Pull(const LinkPtr& link) {
-  const auto next = [link] { return link->applied + link->inbox.size(); };
-  if (link->broken || next() >= log_.head() || std::exchange(link->pulling, true)) return;
-  Send(link->follower, link, [link, next](DataPlane& follower) {
-    link->pulling = false;
-    const std::shared_ptr<DataPlane> owner = link->owner.lock();
-    if (owner == nullptr || link->broken) return;
-    const std::string_view bytes = owner->log_.BytesFrom(next());
-    World& world = follower.world_;
-    link->inbox += world.Chance(0.2) ? bytes.substr(0, world.Below(bytes.size() + 1)) : bytes;
-    follower.Read(link);
-    owner->Pull(link);
-  });
-}
-
-void DataPlane::Read(const LinkPtr& link) {
-  if (link->broken) return;
-  const std::size_t read = follower_role_->Read(link->owner_id, link->inbox);
-  link->inbox.erase(0, read);
-  link->applied += read;
-  link->broken = !follower_role_->Follows(link->owner_id);
-  if (read == 0 || link->broken) return;
-  Send(link->owner, link, [link, position = link->applied](DataPlane& owner) {
-    if (owner.Feeds(*link)) owner.owner_role_->OnAcknowledged(link->follower_id, position);
-    owner.Proceed();
-  });
-}
-
-void DataPlane::Apply(std::span<const replication::Change> changes) {
-  for (const replication::Change& change : changes) {
-    values[NumberOf(change.key)] = change.kind == replication::Kind::kStored ? change.cas : 0;
+    if (entry) entry.Hit();
   }
+  return before - keys_held();
 }
 
-void DataPlane::Forget(const ring::ArcSet& arcs) {
-  if (world_.sabotage() == Sabotage::kNothingForgotten) return;
-  for (std::size_t key = 0; key < kKeys; ++key) {
-    if (arcs.Contains(KeyNumbered(key).position)) values[key] = 0;
-  }
+void DataPlane::Store::Apply(std::span<const replication::Change> changes) {
+  if (world_.sabotage() != Sabotage::kCopiesNeverExpire) return CacheStore::Apply(changes);
+  std::vector<replication::Change> immortal(changes.begin(), changes.end());
+  for (replication::Change& change : immortal) change.expiry = cache::kNever;
+  CacheStore::Apply(immortal);
 }
 
-std::optional<std::uint64_t> DataPlane::ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
-                                                 std::vector<std::string>& keys) {
-  if (arcs.Contains(KeyNumbered(cursor).position)) keys.push_back(KeyNumbered(cursor).name);
-  return cursor + 1 < kKeys ? std::optional(cursor + 1) : std::nullopt;
-}
-
-bool DataPlane::Resend(std::string_view key, replication::Log::Writer& writer) {
-  if (!writer.Claim(kLargestRecord)) return false;
-  if (values[NumberOf(key)] != 0) Append(NumberOf(key));
-  return true;
+void DataPlane::Store::Forget(const ring::ArcSet& arcs) {
+  if (world_.sabotage() != Sabotage::kNothingForgotten) CacheStore::Forget(arcs);
 }
 
 }  // namespace halocache::sim

@@ -1,95 +1,89 @@
 #pragma once
 
-#include <array>
+#include <chrono>
+#include <cstddef>
 #include <cstdint>
-#include <deque>
-#include <map>
+#include <functional>
 #include <memory>
 #include <optional>
-#include <string>
 #include <vector>
 
-#include "replication/roles/follower_role.h"
-#include "replication/roles/owner_role.h"
-#include "tests/simulation/keys.h"
+#include "node/adapters/cache_store.h"
+#include "node/server/worker.h"
+#include "tests/simulation/replicator.h"
+#include "tests/simulation/stream.h"
 
 namespace halocache::sim {
 
-class Machine;
-class World;
+// How each process is set up, beside its part in the ring.
+struct Hardware {
+  std::size_t log_bytes = 2048;  // Some forty small records, so that it fills and laps often.
+  bool evicts = true;
+  std::uint32_t heat_threshold = 0;
+  Time install_lag{};  // The longest that a worker takes to get a new view.
+};
 
-// What stands in for one process's request path, cache and transports, around the production log,
-// owner and follower roles. Its followers pull as over RDMA: even from an owner that is paused, or
-// has just dropped them.
-class DataPlane final : public std::enable_shared_from_this<DataPlane>, private replication::Store {
+// One process, but for its agent: the production cache, log and workers, and a replicator.
+class DataPlane {
  public:
-  DataPlane(World& world, Machine& machine);
+  explicit DataPlane(Machine& machine);
 
-  void Install(const ring::View& next);
+  void AcceptClient(Stream& stream);
+  void AcceptPeer(Stream& stream);
+
+  void SetLease(ring::Instant end);
+  // Calls `done` once every worker routes by `next`, which may be at once.
+  void Install(const ring::View& next, const std::function<void()>& done);
   void Dissolve();
-  void Flush();
+  void Flush(std::optional<std::chrono::sys_seconds> at);
   void Tick();
-  // A client reads each key that is served here, and writes some.
-  void Serve(bool with_writes);
 
-  const ring::CopyReport& report() const { return owner_role_->report(); }
+  // The write whose value the cache holds, or 0. Looking does not count as a use.
+  Serial Peek(std::size_t key);
+  void Evict(std::size_t key);
+  // Stores more than the cache can hold, under other keys that are dear and soon expire. Returns
+  // how many of the clients' keys that has evicted.
+  std::size_t Flood();
 
-  ring::View view;
-  ring::Instant lease_end = ring::kLongAgo;
-  std::array<std::uint64_t, kKeys> values{};  // The serial of the write. 0: none.
-  std::uint64_t writes = 0;
+  ring::Instant lease_end() const { return shared_.lease.end(); }
+  server::Totals totals() const { return shared_.statistics.SinceStart(); }
+  const std::shared_ptr<Replicator>& replicator() const { return replicator_; }
+  const ring::CopyReport& report() const { return replicator_->report(); }
+
+  ring::View view;                     // Of the workers that are furthest behind.
+  std::optional<ring::View> incoming;  // While some have it, and some do not.
 
  private:
-  struct Link {
-    std::weak_ptr<DataPlane> owner;
-    std::weak_ptr<DataPlane> follower;
-    ring::Incarnation owner_id{};
-    ring::Incarnation follower_id{};
-    replication::LogPosition start = 0;
-    replication::LogPosition applied = 0;
-    std::string inbox;  // From there on.
-    bool pulling = false;
-    bool broken = false;
-  };
-  using LinkPtr = std::shared_ptr<Link>;
+  class Store final : public node::CacheStore {
+   public:
+    Store(cache::Cache& cache, const replication::Log& log, const World& world)
+        : CacheStore(cache, log), world_(world) {}
 
-  struct HeldReply {
-    replication::LogPosition until = 0;
-    ring::RingId ring{};
-    std::size_t key = 0;
-    std::uint64_t serial = 0;
+    void Apply(std::span<const replication::Change> changes) override;
+    void Forget(const ring::ArcSet& arcs) override;
+
+   private:
+    const World& world_;
   };
 
-  std::chrono::sys_seconds now() const override { return {}; }
-  void Apply(std::span<const replication::Change> changes) override;
-  void Forget(const ring::ArcSet& arcs) override;
-  std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
-                                        std::vector<std::string>& keys) override;
-  bool Resend(std::string_view key, replication::Log::Writer& writer) override;
+  struct Thread {
+    std::shared_ptr<Loop> loop;
+    std::unique_ptr<server::Worker> worker;
+  };
 
-  void Write(std::size_t key);
-  replication::LogPosition Append(std::size_t key);
-  void Proceed();
+  std::unique_ptr<server::Socket> Dial(const net::HostPort& address, Loop& loop);
+  Thread& AnyThread();
 
-  // Runs `action` on `to` after a delay, unless the way is cut. Then it breaks `link`.
-  template <typename Action>
-  void Send(const std::weak_ptr<DataPlane>& to, const LinkPtr& link, Action action);
-  void HangUp(const LinkPtr& link);
-  void Offer(ring::Incarnation follower, replication::LogPosition start);
-  void OnOffer(const LinkPtr& link, replication::LogShape shape);
-  void Pull(const LinkPtr& link);
-  void Read(const LinkPtr& link);
-  bool Feeds(const Link& link) const;
-
-  World& world_;
   Machine& machine_;
+  World& world_;
+  const std::unique_ptr<cache::Cache> cache_;
   replication::Log log_;
-  std::optional<replication::FollowerRole> follower_role_;
-  std::optional<replication::OwnerRole> owner_role_;
-  std::deque<HeldReply> held_;
-  std::map<ring::Incarnation, LinkPtr> follower_links_;
-  std::map<ring::Incarnation, LinkPtr> owner_links_;
-  std::vector<std::weak_ptr<Link>> readers_;  // Of this log, whether they are fed or not.
+  Store store_;
+  server::Shared shared_;
+  std::vector<Thread> threads_;
+  std::shared_ptr<Replicator> replicator_;
+  std::size_t threads_behind_ = 0;
+  std::uint64_t flood_keys_ = 0;
 };
 
 }  // namespace halocache::sim

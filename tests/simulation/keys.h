@@ -4,7 +4,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <string>
-#include <string_view>
 
 #include "ring/map/position.h"
 
@@ -14,7 +13,7 @@ namespace halocache::sim {
 inline constexpr std::size_t kKeys = 16;
 
 struct NamedKey {
-  std::string name;  // Starts with its number, as a byte.
+  std::string name;
   ring::Position position{};
 };
 
@@ -24,7 +23,7 @@ inline const NamedKey& KeyNumbered(std::size_t number) {
     for (std::size_t i = 0; i < kKeys; ++i) {
       // Near the middle of its part, so that equal arcs get equal shares.
       for (int n = 0; static_cast<std::uint64_t>(found[i].position) >> 56 != i * 16 + 7; ++n) {
-        found[i].name = static_cast<char>(i) + std::to_string(n);
+        found[i].name = "k" + std::to_string(n);
         found[i].position = ring::PositionOf(found[i].name);
       }
     }
@@ -32,7 +31,5 @@ inline const NamedKey& KeyNumbered(std::size_t number) {
   }();
   return keys[number];
 }
-
-inline std::size_t NumberOf(std::string_view name) { return static_cast<unsigned char>(name[0]); }
 
 }  // namespace halocache::sim

@@ -18,8 +18,9 @@ Machine::Machine(World& world, std::size_t index, ring::Config settings)
 void Machine::Start() {
   world_.Trace(name(), "STARTS at " + config.self.address);
   config.random_seed = world_.random_();
+  config.self.peer_port = net::HostPort::Parse(config.self.address)->port;
   membership_ = std::make_unique<ring::Membership>(config, Clock());
-  plane = std::make_shared<DataPlane>(world_, *this);
+  plane = std::make_unique<DataPlane>(*this);
   world_.sockets_.at(config.self.address).dark = false;
   reading_ = {};
   read_at_ = world_.now();
@@ -35,6 +36,8 @@ void Machine::Kill(bool dark) {
   membership_.reset();
   plane.reset();
   reported_ = {};
+  after_install_.clear();
+  flushes_.clear();
   paused_until_ = {};
   exit_by_.reset();
   ++process_;
@@ -46,21 +49,24 @@ void Machine::Pause(Time duration) {
 }
 
 void Machine::Leave() {
-  if (!Awake() || exit_by_) return;
+  if (!AgentIsFree() || exit_by_) return;
   exit_by_ = world_.now() + config.handover_timeout + 2 * config.self.lease;
   membership_->Leave(Clock()).ApplyTo(*this);
 }
 
-void Machine::Flush() {
-  // The id is unique, and tells which writes came before.
-  const ring::FlushId id{world_.checker_.last_write() << 32 | (++world_.orders_ & UINT32_MAX)};
-  if (Awake()) membership_->Flush(id, std::nullopt, Clock()).ApplyTo(*this);
+void Machine::FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done) {
+  const ring::FlushId id{++world_.orders_};
+  flushes_[id] = std::move(done);
+  WhenAgentIsFree({}, [this, id, at] {
+    const bool delayed = at.time_since_epoch() > world_.unix_time();
+    membership_->Flush(id, delayed ? std::optional(at) : std::nullopt, Clock()).ApplyTo(*this);
+  });
 }
 
 void Machine::Recover() { membership_->Recover(Clock()).ApplyTo(*this); }
 
 void Machine::Steer(bool paused, std::optional<ring::Order::Resize> resize) {
-  if (!Awake() || state().map == nullptr) return;
+  if (!AgentIsFree() || state().map == nullptr) return;
   membership_->OnOrder({state().map->epoch, paused, resize}, Clock()).ApplyTo(*this);
 }
 
@@ -73,8 +79,13 @@ void Machine::SwapAddresses(Machine& other) {
 }
 
 bool Machine::serving() const {
-  const Time overrun = world_.options_.sabotage == Sabotage::kLeaseUnchecked ? 1h : 0h;
-  return running() && plane->view.served && Clock() < plane->lease_end + overrun;
+  return running() && plane->view.served && Clock() < plane->lease_end();
+}
+
+std::optional<ring::RingId> Machine::ring() const {
+  if (!world_.options_.rings_may_split) return ring::RingId{};
+  if (!running() || plane->view.map == nullptr) return std::nullopt;
+  return plane->view.map->ring;
 }
 
 ring::Membership::State Machine::state() { return membership_->state(Clock()); }
@@ -96,11 +107,12 @@ void Machine::Tick() {
   world_.After(interval + world_.UpTo(interval / 50), [this, process = process_] {
     if (process == process_) Tick();
   });
+  // After a pause, the request path may well run these before the agent runs.
+  if (world_.clients_run) workload_.Tick(world_.clients_write && takes_writes);
   if (!Awake()) return;
-
-  // After a pause, the request path may well run before the agent does.
-  if (serving()) plane->Serve(world_.clients_write && takes_writes);
   plane->Tick();
+  if (!AgentIsFree()) return;
+
   const std::size_t seeds =
       config.self.seedless ? 0 : std::min(world_.seed_count, world_.machines_.size());
   bool changed = seeds_.size() != seeds;
@@ -111,8 +123,8 @@ void Machine::Tick() {
     changed = true;
   }
   if (changed) membership_->OnSeeds(seeds_, Clock()).ApplyTo(*this);
-  if (world_.now() - read_at_ >= 1s) TakeReading();
-  membership_->OnTick(Clock()).ApplyTo(*this);
+  if (AgentIsFree() && world_.now() - read_at_ >= 1s) TakeReading();
+  if (AgentIsFree()) membership_->OnTick(Clock()).ApplyTo(*this);
 }
 
 void Machine::TakeReading() {
@@ -133,7 +145,7 @@ void Machine::TakeReading() {
         positions[std::ranges::upper_bound(sums, world_.Uniform() * requests) - sums.begin() - 1];
   }
   reading_.requests += static_cast<std::uint64_t>(requests);
-  reading_.writes = plane->writes;
+  reading_.writes = plane->totals()[server::Count::kWrites];
   reading_.worker_time += std::chrono::duration_cast<Time>(1s * (requests * cpu_s_per_request));
   reading_.memory_used = memory_used;
   membership_->OnReading(reading_, Clock()).ApplyTo(*this);
@@ -147,16 +159,29 @@ void Machine::WhenAwake(Time delay, std::function<void()> action) {
   });
 }
 
+void Machine::WhenAgentIsFree(Time delay, std::function<void()> action) {
+  WhenAwake(delay, [this, action = std::move(action)] {
+    if (AgentIsFree()) return action();
+    AfterInstall([this, action] { WhenAgentIsFree({}, action); });
+  });
+}
+
+void Machine::AfterInstall(std::function<void()> action) {
+  after_install_.push_back(std::move(action));
+}
+
 // The agent hears of it a moment later, and then takes the latest.
 void Machine::OnCopyReport() {
   if (plane->report() == reported_) return;
   reported_ = plane->report();
-  WhenAwake(world_.UpTo(1ms),
-            [this] { membership_->OnCopyReport(plane->report(), Clock()).ApplyTo(*this); });
+  WhenAgentIsFree(world_.UpTo(1ms),
+                  [this] { membership_->OnCopyReport(plane->report(), Clock()).ApplyTo(*this); });
 }
 
 void Machine::Deliver(ring::Message message) {
-  if (!Awake()) return WhenAwake({}, [this, message = std::move(message)] { Deliver(message); });
+  if (!AgentIsFree()) {
+    return WhenAgentIsFree({}, [this, message = std::move(message)] { Deliver(message); });
+  }
   auto* grant = std::get_if<ring::Grant>(&message.body);
   if (grant != nullptr && world_.options_.sabotage == Sabotage::kLeaseFromGrant) {
     grant->asked_at = Clock();
@@ -167,17 +192,26 @@ void Machine::Deliver(ring::Message message) {
 // A node begins to serve a position only by a new lease or a new view, so these are all the moments
 // at which two can come to overlap.
 void Machine::CheckApart() {
-  if (!serving()) return;
-  for (const Machine& other : world_.machines_) {
-    if (&other != this && other.serving()) {
-      world_.checker_.CheckApart(name(), plane->view, other.name(), other.plane->view);
+  const auto views_of = [](const Machine& machine) {
+    std::vector<const ring::View*> views;
+    if (!machine.running() || machine.Clock() >= machine.plane->lease_end()) return views;
+    views.push_back(&machine.plane->view);
+    if (machine.plane->incoming) views.push_back(&*machine.plane->incoming);
+    return views;
+  };
+  for (const ring::View* own : views_of(*this)) {
+    for (const Machine& other : world_.machines_) {
+      if (&other == this) continue;
+      for (const ring::View* theirs : views_of(other)) {
+        world_.checker_.CheckApart(name(), *own, other.name(), *theirs);
+      }
     }
   }
 }
 
 void Machine::SetLease(ring::Instant end) {
   const bool was_serving = serving();
-  plane->lease_end = end;
+  plane->SetLease(end);
   if (!was_serving) CheckApart();
 }
 
@@ -187,7 +221,9 @@ void Machine::Install(const ring::View& view) {
     world_.share_moved += ring::Share(*plane->view.served) - (kept ? ring::Share(*kept) : 0);
   }
   if (view.map != nullptr) world_.checker_.CheckMap(view.map);
-  plane->Install(view);
+  plane->Install(view, [this] {
+    for (const std::function<void()>& action : std::exchange(after_install_, {})) action();
+  });
   if (!view.served) read_at_ = world_.now() - 1s;
   if (view.map == nullptr) return;
   if (view.map->members.size() <= kMostRoutesChecked) world_.checker_.CheckRoutes(view);
@@ -196,21 +232,18 @@ void Machine::Install(const ring::View& view) {
 
 void Machine::Dissolve() { plane->Dissolve(); }
 
-void Machine::Flush(std::optional<std::chrono::sys_seconds> at) {
-  if (!at) plane->Flush();
-}
+void Machine::Flush(std::optional<std::chrono::sys_seconds> at) { plane->Flush(at); }
 
 void Machine::Send(const ring::Address& address, ring::Message message) {
+  if (plane->incoming) return AfterInstall([this, address, message] { Send(address, message); });
   ++messages_sent;
   world_.Transmit(*this, address, std::move(message));
 }
 
 void Machine::FinishFlush(ring::FlushId id, bool everywhere) {
+  if (plane->incoming) return AfterInstall([this, id, everywhere] { FinishFlush(id, everywhere); });
   ++(everywhere ? flushes_done : flushes_failed);
-  if (everywhere && plane->view.map != nullptr) {
-    world_.checker_.OnFlushAcknowledged(plane->view.map->ring,
-                                        static_cast<std::uint64_t>(id) >> 32);
-  }
+  flushes_.extract(id).mapped()(everywhere ? absl::OkStatus() : absl::UnavailableError("no"));
 }
 
 void Machine::Log(ring::Severity, const std::string& text) {

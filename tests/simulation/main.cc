@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cinttypes>
 #include <cstdio>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,7 @@ constexpr char kUsage[] =
 int Storms(std::uint64_t first, std::uint64_t count, bool trace) {
   std::uint64_t failures = 0;
   Outcome total;
+  std::map<Anomaly, std::uint64_t> anomalies;
   for (std::uint64_t seed = first; seed - first < count; ++seed) {
     const Outcome outcome = RunStorm(seed, Sabotage::kNone, trace);
     if (outcome.violation) {
@@ -27,11 +29,14 @@ int Storms(std::uint64_t first, std::uint64_t count, bool trace) {
     }
     total.epochs += outcome.epochs;
     total.hits += outcome.hits;
+    for (const Anomaly anomaly : outcome.anomalies) ++anomalies[anomaly];
     total.time_to_settle = std::max(total.time_to_settle, outcome.time_to_settle);
   }
   std::printf("%" PRIu64 " seeds, %" PRIu64 " failed; %zu epochs, %" PRIu64
               " hits checked; the slowest settled in %.1f s\n",
               count, failures, total.epochs, total.hits, ring::Seconds(total.time_to_settle));
+  std::printf("A read went backwards in %" PRIu64 ", and a claim was won twice in %" PRIu64 "\n",
+              anomalies[Anomaly::kReadWentBackwards], anomalies[Anomaly::kClaimWonTwice]);
   return failures == 0 ? 0 : 1;
 }
 

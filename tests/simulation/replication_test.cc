@@ -107,7 +107,7 @@ TEST(HandOver, SendsAgainWhatTheHeirHasEvicted) {
   FullCluster cluster(3, 2);
   Machine& heir = cluster[cluster.FollowerOf(0)];
   for (std::size_t key = 0; key < kKeys; ++key) {
-    if (cluster.ArcOf(0).Contains(KeyNumbered(key).position)) heir.plane->values[key] = 0;
+    if (cluster.ArcOf(0).Contains(KeyNumbered(key).position)) heir.plane->Evict(key);
   }
   cluster[0].Leave();
   ASSERT_TRUE(cluster.Settles(1s));

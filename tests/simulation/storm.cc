@@ -49,7 +49,8 @@ class Storm {
       world_.checker().Fail("the ring did not settle");
     }
     const Checker& checker = world_.checker();
-    return {checker.violation(), checker.epochs(), checker.hits(), settled_at - began};
+    return {checker.violation(), checker.epochs(),    checker.hits(),
+            settled_at - began,  checker.anomalies(), evictions_};
   }
 
  private:
@@ -69,8 +70,8 @@ class Storm {
     const Time grace_period = Pick<Time>({0s, 0s, 2s, 1h});
     const auto replicas = Pick<std::uint32_t>({1, 2, 2, 2, 3, 3});
     const bool mixed_replicas = world_.Chance(0.1);
-    world_.write_chance = Pick({0.02, 0.1, 0.25});
-    world_.churn = Pick({0.0, 0.1});
+    ChooseLoad(careless);
+    world_.checker().set_drift(2 * drift);
     const bool has_founder = careless && world_.Chance(0.5);
     if (careless) world_.seed_count = has_founder ? 1 : 2;
 
@@ -89,6 +90,20 @@ class Storm {
     }
   }
 
+  void ChooseLoad(bool careless) {
+    const bool large = world_.Chance(0.2);
+    world_.habits = {.writes = Pick({0.02, 0.1, 0.25}),
+                     .churn = Pick({0.0, 0.1}),
+                     .variety = Pick({0.0, 0.3, 0.7}),
+                     .roaming = careless ? 0 : Pick({0.0, 0.01, 0.04}),
+                     .max_padding_bytes = large ? Pick<std::size_t>({1500, 40'000}) : 0,
+                     .patience = Pick<Time>({100ms, 1s, 10s})};
+    world_.hardware = {.log_bytes = large ? Pick<std::size_t>({2 << 10, 64 << 10}) : 2 << 10,
+                       .evicts = !world_.Chance(0.1),
+                       .heat_threshold = Pick<std::uint32_t>({0, 8}),
+                       .install_lag = Pick<Time>({0ms, 1ms, 40ms})};
+  }
+
   // Each storm has only some kinds of fault. With all of them, few rings would live to be tested.
   void ChooseFaults() {
     const std::function<void()> mend = [this] { Mend(); };
@@ -100,7 +115,9 @@ class Storm {
              [this] { ambush_ = true; },
              [this] { deaf_to_ = world_.Below(std::variant_size_v<ring::Body>); },
              [this] { Repeat(1, &Storm::Pause); },
-             [this] { Any().Flush(); },
+             [this] {
+               Any().Flush(Pick({0, 0, 2, 4}));
+             },
              [this] { GiveOrder(); },
              [this] {
                Repeat(Pick({1, 1, 2, 4}), &Storm::Stop);
@@ -110,6 +127,8 @@ class Storm {
          }) {
       faults_.insert(faults_.end(), Pick({0, 0, 1, 2}), fault);
     }
+    // One flood takes as long to simulate as a second of all else.
+    if (world_.Chance(0.1)) faults_.emplace_back([this] { Repeat(1, &Storm::Flood); });
     world_.intercept = [this](const ring::Message& message) { return Intercept(message); };
   }
 
@@ -134,6 +153,10 @@ class Storm {
 
   void Pause(Machine& machine) {
     if (machine.running()) machine.Pause(world_.UpTo(3s));
+  }
+
+  void Flood(Machine& machine) {
+    if (machine.running()) evictions_ += machine.plane->Flood();
   }
 
   // Some of these ask for more than the ring can give.
@@ -220,6 +243,7 @@ class Storm {
   World world_;
   std::size_t size_ = 0;
   std::vector<std::function<void()>> faults_;
+  std::size_t evictions_ = 0;
   bool ambush_ = false;
   std::optional<std::size_t> deaf_to_;  // A kind of message that half of the nodes do not get.
 };

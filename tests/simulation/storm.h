@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "tests/simulation/world.h"
@@ -14,6 +15,8 @@ struct Outcome {
   std::size_t epochs = 0;
   std::uint64_t hits = 0;  // Reads that returned a value, which was then checked.
   Time time_to_settle{};   // Once the faults had stopped.
+  std::set<Anomaly> anomalies;
+  std::size_t evictions = 0;  // Of the clients' keys, for lack of memory.
 };
 
 // Builds a small cluster from `seed`, subjects it to faults of every kind at once, and then lets it

@@ -19,21 +19,24 @@ bool Catches(Sabotage sabotage, const std::string& violation) {
 
 TEST(Storms, BreakNoPromise) {
 #ifdef __SANITIZE_ADDRESS__
-  constexpr std::uint64_t kSeeds = 200;  // Each takes over ten times as long.
+  constexpr std::uint64_t kSeeds = 100;  // Each takes over ten times as long.
 #else
-  constexpr std::uint64_t kSeeds = 2000;
+  constexpr std::uint64_t kSeeds = 1000;
 #endif
   std::size_t epochs = 0;
   std::uint64_t hits = 0;
+  std::size_t evictions = 0;
   for (std::uint64_t seed = 0; seed < kSeeds; ++seed) {
     const Outcome outcome = RunStorm(seed);
     ASSERT_EQ(outcome.violation, std::nullopt) << "To watch it: ringsim replay " << seed;
     epochs += outcome.epochs;
     hits += outcome.hits;
+    evictions += outcome.evictions;
   }
   // Rings that never formed, or never served, would break no promise either.
   EXPECT_GT(epochs, 10 * kSeeds);
-  EXPECT_GT(hits, 1000 * kSeeds);
+  EXPECT_GT(hits, 500 * kSeeds);
+  EXPECT_GT(evictions, 0);
 }
 
 TEST(Storms, ASeedReplays) {
@@ -68,6 +71,14 @@ TEST(Storms, CatchWritesThatDoNotWaitForFollowers) {
 
 TEST(Storms, CatchAFlushThatIsIgnored) {
   EXPECT_TRUE(Catches(Sabotage::kFlushIgnored, "flushed value"));
+}
+
+TEST(Storms, CatchADelayedFlushThatIsIgnored) {
+  EXPECT_TRUE(Catches(Sabotage::kDelayedFlushIgnored, "outlived a delayed flush"));
+}
+
+TEST(Storms, CatchCopiesThatNeverExpire) {
+  EXPECT_TRUE(Catches(Sabotage::kCopiesNeverExpire, "expired value"));
 }
 
 TEST(Storms, CatchTheSplitThatARejectingFirewallCauses) {

@@ -8,7 +8,7 @@
 namespace halocache::sim {
 
 World::World(Options options)
-    : options_(options), random_(options.seed), checker_(options.rings_may_split) {}
+    : options_(options), random_(options.seed), checker_(options.rings_may_split, now_) {}
 
 Machine& World::AddMachine() {
   const std::size_t index = machines_.size();
@@ -77,7 +77,7 @@ bool World::Settled() {
     const ring::Membership::State state = machine.state();
     if (state.map == nullptr || state.map->ring != shared->ring ||
         state.map->epoch != shared->epoch || !state.leased || !state.served || state.busy ||
-        state.leaving || machine.plane->report().proposal ||
+        machine.plane->incoming || state.leaving || machine.plane->report().proposal ||
         !ring::IsRestored(*state.map, *state.map->Find(state.id))) {
       return false;
     }
@@ -113,17 +113,33 @@ bool World::Connects(const Machine& from, const Machine& to) const {
   return !cuts_.contains({from.index_, to.index_});
 }
 
-std::weak_ptr<DataPlane> World::PlaneAt(const ring::Address& address) {
-  const Machine& machine = machines_[sockets_.at(address).machine];
-  return machine.config.self.address == address ? machine.plane : nullptr;
+bool World::Carries(const Machine& from, const Machine& to) {
+  const auto dark = [this](const Machine& machine) {
+    return !machine.running() && sockets_.at(machine.config.self.address).dark;
+  };
+  return Connects(from, to) && !dark(from) && !dark(to) && !Chance(weather.loss);
+}
+
+bool World::InDifferentRings(const Machine& a, const Machine& b) {
+  return a.ring() && b.ring() && a.ring() != b.ring();
+}
+
+Machine& World::LatestAt(const ring::Address& address) {
+  return machines_[sockets_.at(address).machine];
+}
+
+std::weak_ptr<Replicator> World::ReplicatorAt(const ring::Address& address) {
+  const Machine& machine = LatestAt(address);
+  const bool listens = machine.running() && machine.config.self.address == address;
+  return listens ? machine.plane->replicator() : nullptr;
 }
 
 void World::CheckCopies(ring::RingId ring, std::size_t key) {
   if (options_.sabotage != Sabotage::kNone) return;  // That is to show in what clients read.
   for (const Machine& machine : machines_) {
-    const DataPlane* plane = machine.plane.get();
-    if (plane == nullptr || plane->view.map == nullptr || plane->view.map->ring != ring) continue;
-    checker_.CheckCopy(machine.name(), plane->view, key, plane->values[key]);
+    if (!machine.running() || machine.plane->view.map == nullptr || machine.ring() != ring)
+      continue;
+    checker_.CheckCopy(machine.name(), machine.plane->view, ring, key, machine.plane->Peek(key));
   }
 }
 
@@ -156,7 +172,7 @@ void World::Arrive(Machine& from, std::uint64_t process, const ring::Address& ad
 
 void World::Refuse(Machine& asker, std::uint64_t process, const ring::Address& address,
                    ring::Instant asked_at) {
-  if (asker.process_ == process && asker.Awake()) {
+  if (asker.process_ == process && asker.AgentIsFree()) {
     asker.membership_->OnRefused(address, asked_at, asker.Clock()).ApplyTo(asker);
   }
 }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <deque>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <queue>
@@ -18,13 +19,13 @@
 #include "ring/membership/membership.h"
 #include "tests/simulation/checker.h"
 #include "tests/simulation/data_plane.h"
+#include "tests/simulation/workload.h"
 
-// Runs the production state machines of the ring and of replication on a fake clock and network.
+// Runs the production ring, replication, request path and cache on a fake clock and network.
 // All chance comes from one seed, so a run can be replayed.
 namespace halocache::sim {
 
 using namespace std::chrono_literals;
-using Time = ring::Duration;  // True time, since the world began.
 
 // Ways to break a rule that the ring rests on, to show that the checks can fail.
 enum class Sabotage : std::uint8_t {
@@ -34,6 +35,8 @@ enum class Sabotage : std::uint8_t {
   kWildClocks,        // Clocks differ in rate by far more than is allowed for.
   kNothingForgotten,  // A node keeps a range that it has given up.
   kFlushIgnored,
+  kDelayedFlushIgnored,
+  kCopiesNeverExpire,
   kAckLocal,         // Writes are answered without waiting for followers.
   kFirewallsReject,  // A cut link refuses connections.
 };
@@ -57,7 +60,9 @@ class Machine final : private ring::Host {
   void Kill(bool dark = false);
   void Pause(Time duration);
   void Leave();
-  void Flush();
+  Workload& workload() { return workload_; }
+  // Has a client send `flush_all`.
+  void Flush(int delay_s = 0) { workload_.Flush(delay_s); }
   void Recover();
   // Gives an order for the map that this machine has.
   void Steer(bool paused, std::optional<ring::Order::Resize> resize = std::nullopt);
@@ -70,6 +75,10 @@ class Machine final : private ring::Host {
   bool serving() const;
   const std::string& name() const { return config.self.name; }
   ring::Membership::State state();
+  // The ring whose history its clients share. Where rings may split, nothing unless it is in one.
+  std::optional<ring::RingId> ring() const;
+  World& world() const { return world_; }
+  ring::Instant Clock() const;
   bool Logged(const std::string& text) const;
 
   ring::Config config;  // For the next Start.
@@ -78,21 +87,28 @@ class Machine final : private ring::Host {
   double memory_used = 0;
   bool takes_writes = true;
 
-  std::shared_ptr<DataPlane> plane;  // While a process runs.
+  std::unique_ptr<DataPlane> plane;  // While a process runs.
   std::uint64_t messages_sent = 0;
   int flushes_done = 0;
   int flushes_failed = 0;
 
  private:
   friend class DataPlane;
+  friend class Loop;
+  friend class Replicator;
   friend class World;
 
   // Runs `action` after `delay` and any pause, unless the process has ended by then.
   void WhenAwake(Time delay, std::function<void()> action);
+  // The same, but the agent must also have finished installing a view.
+  void WhenAgentIsFree(Time delay, std::function<void()> action);
+  // For what the agent does after an Install, which returns only when the workers have the view.
+  void AfterInstall(std::function<void()> action);
   void OnCopyReport();
+  void FlushAll(std::chrono::sys_seconds at, std::function<void(absl::Status)> done);
 
-  ring::Instant Clock() const;
   bool Awake() const;
+  bool AgentIsFree() const { return Awake() && !plane->incoming; }
   void Tick();
   void TakeReading();
   void CheckApart();
@@ -117,6 +133,9 @@ class Machine final : private ring::Host {
   ring::Reading reading_;
   Time read_at_{};
   std::vector<std::string> log_;
+  std::vector<std::function<void()>> after_install_;
+  std::map<ring::FlushId, std::function<void(absl::Status)>> flushes_;
+  Workload workload_{*this};
 };
 
 class World {
@@ -158,6 +177,8 @@ class World {
   ring::MapPtr map();
 
   Time now() const { return now_; }
+  Time unix_time() const { return 1'800'000'000s + now_; }
+  Sabotage sabotage() const { return options_.sabotage; }
   Checker& checker() { return checker_; }
   void Trace(const std::string& who, const std::string& text) const;
 
@@ -171,15 +192,19 @@ class World {
   std::function<bool(ring::Message&)> intercept;
   std::size_t seed_count =
       SIZE_MAX;  // The seeds are the first machines, at their present addresses.
+  bool clients_run = true;
   bool clients_write = true;
-  double write_chance = 0.25;  // For each key, at each of its owner's ticks.
-  double churn = 0;            // The part of writes that delete, and of ticks that evict.
-  std::vector<Key> traffic;    // Load that is only counted, for the balancer to see.
-  double share_moved = 0;      // Of the ring, by members that gave up a part of their arcs.
+  Habits habits;
+  Hardware hardware;         // For the processes that start from now on.
+  std::vector<Key> traffic;  // Load that is only counted, for the balancer to see.
+  double share_moved = 0;    // Of the ring, by members that gave up a part of their arcs.
 
  private:
   friend class DataPlane;
   friend class Machine;
+  friend class Replicator;
+  friend class Stream;
+  friend class Workload;
 
   struct Event {
     Time at;
@@ -196,9 +221,13 @@ class World {
 
   ring::Address NewAddress(std::size_t machine);
   Time Delay();
-  Sabotage sabotage() const { return options_.sabotage; }
   bool Connects(const Machine& from, const Machine& to) const;
-  std::weak_ptr<DataPlane> PlaneAt(const ring::Address& address);
+  // Whether a packet gets through now.
+  bool Carries(const Machine& from, const Machine& to);
+  // Their clients have no history in common, so they must not forward to each other.
+  static bool InDifferentRings(const Machine& a, const Machine& b);
+  Machine& LatestAt(const ring::Address& address);
+  std::weak_ptr<Replicator> ReplicatorAt(const ring::Address& address);
   void CheckCopies(ring::RingId ring, std::size_t key);
   void Transmit(Machine& from, const ring::Address& address, ring::Message message);
   void Arrive(Machine& from, std::uint64_t process, const ring::Address& address,
@@ -208,9 +237,8 @@ class World {
 
   Options options_;
   std::mt19937_64 random_;
-  Checker checker_;
   Time now_{};
-  std::deque<Machine> machines_;
+  Checker checker_;
   std::unordered_map<ring::Address, Socket> sockets_;
   std::set<std::pair<std::size_t, std::size_t>> cuts_;
 
@@ -218,6 +246,7 @@ class World {
   std::vector<std::function<void()>> actions_;
   std::vector<std::size_t> free_slots_;
   std::uint64_t orders_ = 0;
+  std::deque<Machine> machines_;  // Last, as closing their sockets makes events.
 };
 
 }  // namespace halocache::sim
