@@ -4,9 +4,9 @@ halocache_library(ring_simulator
   PUBLIC halocache_cache_store halocache_ring halocache_roles halocache_server
   PRIVATE absl::strings spdlog::spdlog)
 
-halocache_program(ringsim SOURCES main.cc PRIVATE absl::strings ring_simulator)
+halocache_program(ringsim CHECKED SOURCES main.cc PRIVATE absl::strings ring_simulator)
 
-halocache_test(simulation_test
+halocache_test(simulation_test CHECKED
   SOURCES balance_test.cc history_test.cc known_faults_test.cc membership_test.cc order_test.cc
-          replication_test.cc storm_test.cc
+          readiness_test.cc replication_test.cc storm_test.cc
   PRIVATE ring_simulator)
