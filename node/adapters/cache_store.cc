@@ -70,7 +70,12 @@ void CacheStore::Apply(const replication::Change& change, const cache::Key& key)
 }
 
 void CacheStore::Forget(const ring::ArcSet& arcs) {
-  cache_.Forget([arcs](std::string_view key) { return arcs.Contains(ring::PositionOf(key)); });
+  cache::KeyRanges keys{.position_of = [](std::string_view key) {
+    return static_cast<std::uint64_t>(ring::PositionOf(key));
+  }};
+  for (const ring::Position edge : arcs.edges())
+    keys.edges.push_back(static_cast<std::uint64_t>(edge));
+  cache_.Forget(keys);
 }
 
 std::optional<std::uint64_t> CacheStore::ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,

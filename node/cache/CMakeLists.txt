@@ -23,6 +23,7 @@ halocache_library(halocache_cache
     paging/page_policy.cc
     paging/returns.cc
     paging/slope.cc
+    range_rules.cc
     ranked_lock.cc
     slabs/arena.cc
     slabs/geometry.cc

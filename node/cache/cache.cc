@@ -72,14 +72,10 @@ void Cache::FlushAt(UnixTime time) {
 void Cache::FlushNow() {
   DCHECK(time_mutex_.HeldByThisThread());
   flush_time_ = kNever;
-  storage_.stamps().VoidAll();
-  reclaimer_.NoteVoiding();
+  reclaimer_.NoteRule(storage_.stamps().VoidAll());
 }
 
-void Cache::Forget(Stamps::KeyFilter filter) {
-  storage_.stamps().Void(std::move(filter));
-  reclaimer_.NoteVoiding();
-}
+void Cache::Forget(const KeyRanges& keys) { reclaimer_.NoteRule(storage_.stamps().Void(keys)); }
 
 bool Cache::Maintain() {
   DCHECK(HeldLocks::None());

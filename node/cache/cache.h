@@ -50,8 +50,10 @@ class Cache {
 
   // Voids all items held at `time`, which may have passed, in place of any flush still to come.
   void FlushAt(UnixTime time);
-  // Voids the present items whose keys pass `filter`, which any thread may call for a while.
-  void Forget(Stamps::KeyFilter filter);
+  // Voids the present items with these keys.
+  void Forget(const KeyRanges& keys);
+  // How large the rules of flushes and Forget have grown. Maintain brings it back to 1.
+  std::size_t rule_steps() { return storage_.stamps().rule_steps(); }
   // Has Maintain make originals of the items whose keys pass `is_owned`, and copies of the rest.
   void Reassign(Reassigner::IsOwned is_owned) { reassigner_.Begin(std::move(is_owned)); }
   // Does a few hundred items' worth of that at once. Returns false if it is all done.

@@ -1,7 +1,6 @@
 #include "node/cache/stamps.h"
 
 #include <algorithm>
-#include <mutex>
 #include <utility>
 
 namespace halocache::cache {
@@ -10,9 +9,12 @@ namespace {
 constexpr Stamp kBlockSize = 1024;
 constexpr unsigned kCounterBits = 40;
 constexpr std::uint64_t kEpochs = 1U << 23;  // Leaves the top bit, for counting on after the last.
-constexpr std::size_t kMaxRules = 256;
 
 }  // namespace
+
+Stamps::Stamps(std::function<void()> await_readers) : await_readers_(std::move(await_readers)) {
+  published_ = rules_.get();
+}
 
 void Stamps::Refill(Block& block) {
   const std::lock_guard lock(mutex_);
@@ -26,38 +28,41 @@ void Stamps::EnterEpoch(std::uint64_t epoch) {
   oldest_block_ = next_;
 }
 
-void Stamps::VoidAll() {
-  const std::lock_guard lock(mutex_);
-  VoidAllLocked();
+Stamp Stamps::Void(const KeyRanges& keys) {
+  std::unique_lock lock(mutex_);
+  const KeyRanges::PositionOf known = rules_->position_of;
+  DCHECK(keys.position_of == nullptr || known == nullptr || keys.position_of == known);
+  const Stamp rule = ++next_;
+  Rules rules{known != nullptr ? known : keys.position_of, rules_->ranges.With(rule, keys.edges)};
+  DCHECK(rules.position_of != nullptr || rules.ranges.steps() == 1);
+  oldest_block_ = rule;
+  Publish(std::move(rules), std::move(lock));
+  return rule;
 }
 
-void Stamps::VoidAllLocked() {
-  rules_.clear();
-  oldest_block_ = ++next_;
-  all_void_below_ = next_;
-  latest_rule_ = next_;
+void Stamps::RetireThrough(Stamp rule) {
+  std::unique_lock lock(mutex_);
+  Rules rules{rules_->position_of, rules_->ranges.LaterThan(rule)};
+  Publish(std::move(rules), std::move(lock));
 }
 
-void Stamps::Void(KeyFilter filter) {
-  const std::lock_guard lock(mutex_);
-  if (rules_.size() == kMaxRules) return VoidAllLocked();  // A miss is always a correct answer.
-  oldest_block_ = ++next_;
-  rules_.push_back({next_, std::move(filter)});
-  latest_rule_ = next_;
+void Stamps::Publish(Rules rules, std::unique_lock<Mutex> lock) {
+  const auto replaced = std::exchange(rules_, std::make_unique<Rules>(std::move(rules)));
+  published_ = rules_.get();
+  latest_rule_ = rules_->ranges.latest();
+  lock.unlock();  // One who holds a key's lock may be waiting for it.
+  await_readers_();
 }
 
-void Stamps::DropRulesThrough(Stamp rule) {
+std::size_t Stamps::rule_steps() const {
   const std::lock_guard lock(mutex_);
-  std::erase_if(rules_, [rule](const Rule& applied) { return applied.below <= rule; });
-  if (rules_.empty()) latest_rule_ = all_void_below_.load();
+  return rules_->ranges.steps();
 }
 
 bool Stamps::IsCovered(const Item& item) const {
-  if (item.stamp() < all_void_below_) return true;
-  const std::shared_lock lock(mutex_);
-  return item.stamp() < all_void_below_ || std::ranges::any_of(rules_, [&](const Rule& rule) {
-           return item.stamp() < rule.below && rule.filter(item.key());
-         });
+  DCHECK(HeldLocks::Include(LockRank::kStripe));
+  const auto& [position_of, ranges] = *published_.load(std::memory_order_acquire);
+  return item.stamp() < ranges.At(ranges.steps() == 1 ? 0 : position_of(item.key()));
 }
 
 }  // namespace halocache::cache

@@ -94,7 +94,7 @@ void Storage::PrefetchChunks(std::span<const ChunkId> chunks) const {
   }
 }
 
-void Storage::AwaitWriters() {
+void Storage::AwaitKeyLocks() {
   for (Stripe& stripe : stripes_) {
     const std::lock_guard lock(stripe.lock);
   }

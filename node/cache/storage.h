@@ -116,9 +116,6 @@ class Storage {
   // Warms the processor's cache for up to Index::kMaxGuesses keys. Needs no lock.
   void Prefetch(std::span<const Hash> hashes) const;
 
-  // Returns once all who hold a key's lock now have let go of it.
-  void AwaitWriters();
-
   // These need the key's lock.
 
   bool IsDead(const Item& item) const {
@@ -177,6 +174,8 @@ class Storage {
 
  private:
   bool HoldsKey(Hash hash) const { return StripeOf(hash).lock.HeldByThisThread(); }
+  // Returns once all who hold a key's lock now have let go of it.
+  void AwaitKeyLocks();
   bool GrowIndex(Hash hash);
   void SampleHit(ClassId id, Hash hash, ChunkId chunk);
   std::optional<Shortage> AvoidEviction(SlabClass& size_class, const Shape& shape, bool claim_page);
@@ -198,7 +197,7 @@ class Storage {
   mutable std::vector<Stripe> stripes_;
   std::atomic<UnixTime> now_ = 0;
   Index index_;
-  Stamps stamps_;
+  Stamps stamps_{[this] { AwaitKeyLocks(); }};
   CostMeter meter_;
   const std::unique_ptr<PagePolicy> page_policy_;
   std::array<PagePolicy::Sampling, kMaxClasses> samplings_;

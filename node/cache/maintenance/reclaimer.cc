@@ -16,11 +16,9 @@ std::unique_lock<Reclaimer::Mutex> Reclaimer::Lock() {
   return std::unique_lock(mutex_);
 }
 
-void Reclaimer::NoteVoiding() {
+void Reclaimer::NoteRule(Stamp rule) {
   const std::unique_lock lock = Lock();
-  pending_rule_ = storage_.stamps().latest_rule();
-  // A write that took its stamp before the rule may have yet to allocate, even in a new page.
-  storage_.AwaitWriters();
+  latest_rule_ = std::max(latest_rule_, rule);
   for (std::uint32_t page = 0; page < storage_.arena().page_end(); ++page) {
     storage_.arena().page(PageId{page}).due = Page::kVoided;
   }
@@ -35,6 +33,7 @@ UnixTime Reclaimer::DueTime(PageId id) const {
 
 bool Reclaimer::Step() {
   const std::unique_lock lock = Lock();
+  if (next_page_ == 0) pass_rule_ = latest_rule_;
   const std::uint32_t end = storage_.arena().page_end();
   while (next_page_ < end) {
     const PageId page{next_page_++};
@@ -45,12 +44,10 @@ bool Reclaimer::Step() {
   }
   next_page_ = 0;
 
-  if (pending_rule_ == 0) return false;
-  for (std::uint32_t page = 0; page < end; ++page) {
-    if (DueTime(PageId{page}) == Page::kVoided) return true;
+  if (std::exchange(retired_rule_, pass_rule_) < pass_rule_) {
+    storage_.stamps().RetireThrough(pass_rule_);
   }
-  storage_.stamps().DropRulesThrough(std::exchange(pending_rule_, 0));
-  return false;
+  return retired_rule_ < latest_rule_;
 }
 
 void Reclaimer::StepFor(SlabClass& size_class) {
@@ -111,7 +108,7 @@ void Reclaimer::Search(PageId id) {
         size_class.policy().Remove(chunk);
         ++reclaimed;
       } else if (removal == Storage::Removal::kInUse && voided) {
-        --slot;  // Its rule cannot be dropped until it has been looked at. Let its user finish.
+        --slot;  // Its rule cannot be retired until it has been looked at. Let its user finish.
         ++waits;
         break;
       } else {

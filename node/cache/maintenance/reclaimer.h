@@ -13,10 +13,12 @@ class Reclaimer {
  public:
   explicit Reclaimer(Storage& storage) : storage_(storage) {}
 
-  // To follow each new rule in Stamps.
-  void NoteVoiding();
+  // To follow each new rule in Stamps. Every page becomes due, and the rule is retired at the end
+  // of the first pass over them that begins after it, however many others have come meanwhile.
+  void NoteRule(Stamp rule);
 
-  // Searches the next page that is due. Returns false instead on getting past the last page.
+  // Searches the next page that is due. At the end of a pass it returns false instead, unless a
+  // rule needs another.
   bool Step();
 
   // Searches one of the class's pages, if any is due, and works out when the next one is.
@@ -37,7 +39,9 @@ class Reclaimer {
   std::mutex turnstile_;
   Mutex mutex_;
   std::uint32_t next_page_ = 0;
-  Stamp pending_rule_ = 0;  // Applies to the pages marked kVoided, and is dropped when none is.
+  Stamp latest_rule_ = 0;
+  Stamp pass_rule_ = 0;  // The latest when this pass began.
+  Stamp retired_rule_ = 0;
 };
 
 }  // namespace halocache::cache

@@ -93,7 +93,7 @@ TEST(Cache, AWriteBuiltOnAnItemDoesNotCarryItPastAForget) {
   {
     Entry entry(*cache, cache->KeyOf("k"));
     ASSERT_TRUE(entry);
-    forgetter = std::thread([&] { cache->Forget([](std::string_view) { return true; }); });
+    forgetter = std::thread([&] { cache->Forget({.edges = {0}}); });
     // Each store that gets in ahead of the rule is voided by it. The first after it must notice.
     while (entry.Store({.value = "old and more"}) == Entry::Outcome::kStored) {
     }
@@ -188,7 +188,7 @@ TEST(Cache, CasValuesKeepToTheEpochOnceItsForgetIsDone) {
   TestCache cache({});
   cache.Set("k", {});
   cache->EnterEpoch(7);
-  cache->Forget([](std::string_view) { return false; });
+  cache->Forget({});
   cache.FinishMaintenance();
   cache.Set("k", {});
   EXPECT_EQ(Entry(*cache, cache->KeyOf("k")).item().cas() >> 40, 7);

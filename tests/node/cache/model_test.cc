@@ -22,7 +22,7 @@ class Checker {
     for (int step = 0; step < steps && !testing::Test::HasFailure(); ++step) {
       const std::size_t number = Below(3000);
       const std::string key = prefix_ + std::string(number % 200, '-') + std::to_string(number);
-      if (Below(5000) == 0) Forget(key.back());
+      if (Below(5000) == 0) Forget(PositionOf(key));
       Entry entry(*cache_, cache_->KeyOf(key));
       Compare(key, entry);
       Change(key, entry);
@@ -49,12 +49,12 @@ class Checker {
     return value;
   }
 
-  void Forget(char digit) {
-    const auto filter = [prefix = prefix_, digit](std::string_view key) {
-      return key.starts_with(prefix) && key.ends_with(digit);
-    };
-    cache_->Forget(filter);
-    std::erase_if(model_, [&](const auto& pair) { return filter(pair.first); });
+  // Each checker's keys have a first character of their own.
+  static std::uint64_t PositionOf(std::string_view key) { return key.front() * 256 + key.back(); }
+
+  void Forget(std::uint64_t position) {
+    cache_->Forget({PositionOf, {position, position + 1}});
+    std::erase_if(model_, [&](const auto& pair) { return PositionOf(pair.first) == position; });
     time_before_ = cache_->now();
   }
 
@@ -157,7 +157,7 @@ class Model : public testing::TestWithParam<std::string_view> {
     std::vector<std::thread> threads;
     for (unsigned seed = running; seed > 0; --seed) {
       threads.emplace_back([&, seed] {
-        Checker checker(cache, Numbered("t", seed), seed, lossy);
+        Checker checker(cache, Numbered("", seed), seed, lossy);
         for (int second = 0; second < 20; ++second) {
           checker.Run(2000);
           cache->AdvanceTo(cache->now() + 1);

@@ -54,9 +54,9 @@ TEST(Rescue, LeavesItemsToExpireAndToBeForgottenAsTheyWould) {
   for (std::size_t i = 0; i < 10'000; ++i) {
     cache.Set(KeyOf('k', i), {.value = "v", .expiry = i < 9000 ? kNever : kStart + 5});
   }
-  const auto is_odd = [](std::string_view key) { return key.back() % 2 == 1; };
+  const auto parity = [](std::string_view key) -> std::uint64_t { return key.back() % 2; };
   for (std::size_t i = 9000; i < 10'000; i += 4) Entry(*cache, cache->KeyOf(KeyOf('k', i))).Erase();
-  cache->Forget(is_odd);
+  cache->Forget({parity, {1}});
   // Half of the pages are searched, and have room for the items of those that are not yet.
   while (cache.items() > 7000) cache->Maintain();
   for (int i = 0; i < 5; ++i) ASSERT_TRUE(cache->MovePage(ClassOf(cache, 1), 5));
