@@ -12,10 +12,11 @@ namespace halocache::sim {
 namespace {
 
 constexpr int kWorkers = 2;
-constexpr int kMaintenanceSteps = 4;  // For each tick.
+constexpr int kMaintenanceSteps = 16;  // At a time, at about one tick in eight.
 
 std::unique_ptr<cache::Cache> MakeCache(World& world) {
   return cache::Cache::Create({.memory_bytes = cache::Options::kMinMemoryBytes,
+                               .growth_factor = 2,  // Few classes are quick to set up.
                                .evict = world.hardware.evicts,
                                .hash_seed = world.Below(SIZE_MAX)},
                               std::chrono::floor<std::chrono::seconds>(world.unix_time()).count())
@@ -123,7 +124,9 @@ void DataPlane::Flush(std::optional<std::chrono::sys_seconds> at) {
 
 void DataPlane::Tick() {
   shared_.clock.AdvanceTo(machine_.Clock());
-  for (int step = 0; step < kMaintenanceSteps && cache_->Maintain();) ++step;
+  if (world_.Below(8) == 0) {
+    for (int step = 0; step < kMaintenanceSteps && cache_->Maintain();) ++step;
+  }
   if (world_.Chance(world_.habits.churn)) Evict(world_.Below(kKeys));
   replicator_->Tick();
 }

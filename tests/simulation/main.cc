@@ -1,8 +1,12 @@
 #include <algorithm>
+#include <atomic>
 #include <cinttypes>
 #include <cstdio>
+#include <functional>
 #include <map>
+#include <mutex>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "absl/strings/numbers.h"
@@ -13,25 +17,39 @@ namespace halocache::sim {
 namespace {
 
 constexpr char kUsage[] =
-    "usage: ringsim storms FIRST COUNT   Runs COUNT seeds, from FIRST on\n"
+    "usage: ringsim storms FIRST COUNT   Runs COUNT seeds, from FIRST on, on all cores\n"
     "       ringsim replay SEED          Runs one, and prints what every node did\n"
     "       ringsim scale NODES...       Measures rings of these sizes (6 to 4000)\n";
+
+void OnAllCores(std::uint64_t count, const std::function<void(std::uint64_t)>& task) {
+  std::atomic<std::uint64_t> next = 0;
+  std::vector<std::jthread> threads(std::max(1U, std::thread::hardware_concurrency()));
+  for (std::jthread& thread : threads) {
+    thread = std::jthread([&] {
+      for (std::uint64_t index = next++; index < count; index = next++) task(index);
+    });
+  }
+}
 
 int Storms(std::uint64_t first, std::uint64_t count, bool trace) {
   std::uint64_t failures = 0;
   Outcome total;
   std::map<Anomaly, std::uint64_t> anomalies;
-  for (std::uint64_t seed = first; seed - first < count; ++seed) {
+  std::mutex mutex;
+  OnAllCores(count, [&](std::uint64_t index) {
+    const std::uint64_t seed = first + index;
     const Outcome outcome = RunStorm(seed, Sabotage::kNone, trace);
+    const std::lock_guard lock(mutex);
     if (outcome.violation) {
       ++failures;
       std::printf("seed %" PRIu64 ": %s\n", seed, outcome.violation->c_str());
+      std::fflush(stdout);
     }
     total.epochs += outcome.epochs;
     total.hits += outcome.hits;
     for (const Anomaly anomaly : outcome.anomalies) ++anomalies[anomaly];
     total.time_to_settle = std::max(total.time_to_settle, outcome.time_to_settle);
-  }
+  });
   std::printf("%" PRIu64 " seeds, %" PRIu64 " failed; %zu epochs, %" PRIu64
               " hits checked; the slowest settled in %.1f s\n",
               count, failures, total.epochs, total.hits, ring::Seconds(total.time_to_settle));
