@@ -40,6 +40,26 @@ bool Admit(Op op, const Arguments& arguments, std::size_t fewest, std::size_t mo
   return command.op == op;
 }
 
+// Nearly every set is a key and three short numbers, which one pass can read. Returns nothing, and
+// leaves the command alone, for any other.
+ValueSize ParsePlainSet(Words words, Command& command) {
+  const std::string_view key = words.NextLong();
+  std::uint32_t flags = 0;
+  Ttl ttl = 0;
+  std::uint32_t size = 0;
+  if (key.size() > kMaxKeyBytes || !words.NextShortNumber(flags) || !words.NextShortNumber(ttl) ||
+      !words.NextShortNumber(size) || !(words.empty() || words.rest() == "noreply")) {
+    return {};
+  }
+  command.op = Op::kStore;
+  command.options = kDropOnFailure;
+  command.key = key;
+  command.flags = flags;
+  command.ttl = ttl;
+  command.quiet = !words.empty();
+  return size;
+}
+
 ValueSize ParseStore(StoreMode mode, bool with_cas, Words words, Command& command) {
   constexpr std::string_view kCostPrefix = "cost=";
   const Arguments arguments(words);
@@ -89,7 +109,10 @@ void ParseTouch(Words words, Command& command) {
 // Any line but a retrieval.
 ValueSize ParseLine(std::string_view verb, Words words, Command& command, Batch& batch) {
   if (verb.size() == 2 && verb[0] == 'm') return ParseMeta(verb[1], words, command, batch);
-  if (verb == "set") return ParseStore(StoreMode::kSet, false, words, command);
+  if (verb == "set") {
+    const ValueSize size = ParsePlainSet(words, command);
+    return size ? size : ParseStore(StoreMode::kSet, false, words, command);
+  }
   if (verb == "add") return ParseStore(StoreMode::kAdd, false, words, command);
   if (verb == "cas") return ParseStore(StoreMode::kSet, true, words, command);
   if (verb == "replace") return ParseStore(StoreMode::kReplace, false, words, command);

@@ -38,6 +38,21 @@ class Words {
     return TakeUntil(next_ + std::min(rest().find(' '), rest().size()));
   }
 
+  // Takes the next word if it is from one to nine digits. Else the words are of no further use.
+  bool NextShortNumber(std::uint32_t& number) {
+    const char* const start = next_;
+    std::uint32_t sum = 0;
+    for (; next_ != end_ && *next_ != ' '; ++next_) {
+      const auto digit = static_cast<std::uint8_t>(*next_ - '0');
+      if (digit > 9) return false;
+      sum = 10 * sum + digit;
+    }
+    if (next_ == start || next_ - start > 9) return false;
+    number = sum;
+    SkipSpaces();
+    return true;
+  }
+
   // The last of those left.
   std::string_view Last() const {
     const std::string_view trimmed = rest().substr(0, rest().find_last_not_of(' ') + 1);

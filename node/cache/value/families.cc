@@ -1,13 +1,6 @@
 #include "node/cache/value/families.h"
 
-#include <algorithm>
-#include <bit>
-
 namespace halocache::cache {
-
-unsigned Families::SizeOf(std::size_t bytes) {
-  return std::min<unsigned>((std::bit_width(bytes | 64) - 6) / 2, kSizes - 1);
-}
 
 Families::Families() {
   static_assert(kShared >= kSizes * (static_cast<unsigned>(Origin::kCopy) + 1));

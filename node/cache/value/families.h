@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -20,7 +22,9 @@ class Families {
   static constexpr std::size_t kShared = 64;  // The first so many.
 
   // Sizes are numbered from 0, which is nominally 64 bytes.
-  static unsigned SizeOf(std::size_t bytes);
+  static unsigned SizeOf(std::size_t bytes) {
+    return std::min<unsigned>((std::bit_width(bytes | 64) - 6) / 2, kSizes - 1);
+  }
   static constexpr unsigned Log2BytesOf(unsigned size) { return 6 + 2 * size; }
 
   Families();

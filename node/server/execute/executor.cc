@@ -83,8 +83,9 @@ Executor::Outcome Executor::Run(const protocol::Batch& batch, std::size_t index,
   return {};
 }
 
-protocol::Status Executor::Modify(const Command& command, Observer* observer, cache::Entry& entry,
-                                  Result& result) {
+// Flattened, since calls were half of its work.
+[[gnu::flatten]] protocol::Status Executor::Modify(const Command& command, Observer* observer,
+                                                   cache::Entry& entry, Result& result) {
   counters_.Add(Count::kWrites);
   Status status{};
   if (command.op == Op::kStore) {

@@ -32,7 +32,7 @@ void RecomputeTimer::OnMiss(std::string_view key, std::uint32_t index, Instant n
   leading_ = {.next_command = batch_start_ + index + 1, .left = kMaxCompanions};
 }
 
-cache::Waits RecomputeTimer::OnStore(std::string_view key, std::uint32_t index, Instant now) {
+cache::Waits RecomputeTimer::TimeStore(std::string_view key, std::uint32_t index, Instant now) {
   if (miss_count_ == 0) return {.shared = ShareLastStore(now)};
 
   const std::size_t hash = HashOf(key);

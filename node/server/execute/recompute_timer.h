@@ -29,7 +29,9 @@ class RecomputeTimer {
 
   void OnMiss(std::string_view key, std::uint32_t index, Instant now);
   // Ends the miss on the key, whether or not the store succeeds.
-  cache::Waits OnStore(std::string_view key, std::uint32_t index, Instant now);
+  cache::Waits OnStore(std::string_view key, std::uint32_t index, Instant now) {
+    return miss_count_ == 0 && trailing_.left == 0 ? cache::Waits() : TimeStore(key, index, now);
+  }
   void OnBatchEnd(std::uint32_t keys) { batch_start_ += keys; }
 
  private:
@@ -51,6 +53,7 @@ class RecomputeTimer {
     std::uint8_t left = 0;
   };
 
+  cache::Waits TimeStore(std::string_view key, std::uint32_t index, Instant now);
   std::optional<Instant> TakeMiss(std::size_t hash);
   std::optional<cache::Cost> ShareLastStore(Instant now);
   std::optional<cache::Cost> ShareLatestMiss(Instant now);
