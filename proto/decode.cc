@@ -55,7 +55,8 @@ class Decoder {
     for (const Map::Vacancy& vacancy : in.vacancies()) {
       map.vacancies.push_back({vacancy.name(), Address(vacancy.address()), vacancy.seedless(),
                                Position(vacancy.has_position(), vacancy.position()),
-                               Epoch(vacancy.since())});
+                               Epoch(vacancy.since()),
+                               Position(vacancy.has_start(), vacancy.start())});
     }
     if (in.has_scheduled_flush()) {
       map.scheduled_flush = {Epoch(in.scheduled_flush().epoch()),
@@ -195,6 +196,8 @@ class Decoder {
   ring::Renew Get(const RingMessage::Renew& in) {
     ring::Renew renew{Instant(in.asked_at_ns()), in.hearing(), in.leaving(), in.departing()};
     renew.copies.stage_done = Epoch(in.stage_done());
+    renew.copies.no_room = Epoch(in.no_room());
+    renew.hurried = in.hurried();
     if (in.has_sync()) renew.copies.proposal = Get(in.sync());
     if (in.flush_serial() != 0) {
       ring::FlushRequest& flush = renew.flush.emplace();

@@ -44,6 +44,7 @@ void Put(const ring::Vacancy& vacancy, Map::Vacancy& out) {
   out.set_seedless(vacancy.seedless);
   if (vacancy.position) out.set_position(Number(*vacancy.position));
   out.set_since(Number(vacancy.since));
+  if (vacancy.start) out.set_start(Number(*vacancy.start));
 }
 
 void Put(const ring::Sender& sender, RingMessage::Sender& out) {
@@ -127,6 +128,8 @@ struct BodyEncoder {
     body.set_leaving(renew.leaving);
     body.set_departing(renew.departing);
     body.set_stage_done(Number(renew.copies.stage_done));
+    body.set_no_room(Number(renew.copies.no_room));
+    body.set_hurried(renew.hurried);
     if (renew.copies.proposal) Put(*renew.copies.proposal, *body.mutable_sync());
     if (renew.flush) {
       body.set_flush_serial(renew.flush->serial);

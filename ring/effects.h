@@ -18,6 +18,7 @@ struct View {
   MapPtr map;  // Null: no key has an owner.
   Incarnation self{};
   std::optional<Arc> served;
+  bool hurried = false;  // It is departing, and its time to hand its arc over is nearly up.
 };
 
 // The caller's name for one of its flushes.

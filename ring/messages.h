@@ -87,6 +87,7 @@ struct SyncProposal {
 struct CopyReport {
   std::optional<SyncProposal> proposal;
   Epoch stage_done{};  // It has done its part in this stage of a move.
+  Epoch no_room{};     // By this stage, it has been sent more than it can hold without evicting.
 
   bool operator==(const CopyReport&) const = default;
 };
@@ -102,6 +103,7 @@ struct Renew {
   std::optional<FlushRequest> flush;
   std::shared_ptr<const LoadReport> load;
   std::optional<Order> order;
+  bool hurried = false;  // See View.
 };
 
 struct Grant {

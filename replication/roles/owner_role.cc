@@ -52,6 +52,7 @@ void OwnerRole::OnView(const ring::View& view) {
   loses_ = ring::KeptArc(map, *self) != held_;
   wanted_ = ring::CopiesWanted(map, *self);
   in_sync_ = ring::CopiesInSync(map, *self);
+  if (view.hurried) GiveUpNewCopies();
   std::erase_if(unresponsive_, [&](ring::Incarnation id) { return map.Find(id) == nullptr; });
   if (new_stage) {
     ceded_at_.reset();
@@ -127,8 +128,11 @@ bool OwnerRole::Fill() {
     if (arcs.empty()) return false;
     backfill_.emplace(store_, log_, writer_, std::move(arcs));
   }
-  if (!backfill_->Step()) return false;
-  if (!backfill_->done()) return true;
+  // A follower that has had every write since its session began lacks keys, but has no stale one.
+  if (!view_.hurried) {
+    if (!backfill_->Step()) return false;
+    if (!backfill_->done()) return true;
+  }
 
   Write(Flushed{flushed_});  // So that each has something to acknowledge.
   for (auto& [follower, session] : sessions_) {
@@ -196,6 +200,15 @@ void OwnerRole::Feed(ring::Incarnation follower, const ring::ArcSet& arcs) {
   session.whole |= inherited;
   session.unscanned |= fresh;
   Write(Subscription{follower, view_.map->epoch, flushed_, arcs, fresh});
+}
+
+// A partial copy would pass for a whole one for ever. The next owners can make these properly.
+void OwnerRole::GiveUpNewCopies() {
+  const ring::Map& map = *view_.map;
+  for (auto& [follower, arcs] : wanted_) {
+    arcs &= ring::ArcSet(ring::TargetArc(map, *map.Find(follower))) | PartOf(in_sync_, follower);
+  }
+  std::erase_if(wanted_, [](const auto& entry) { return entry.second.empty(); });
 }
 
 // The next owner may have evicted some of its copies.

@@ -78,6 +78,7 @@ class OwnerRole {
   void Review();
   void ReviewSessions();
   void Feed(ring::Incarnation follower, const ring::ArcSet& arcs);
+  void GiveUpNewCopies();
   void ResendWhatMoves();
   void Propose();
   void ReportStage();

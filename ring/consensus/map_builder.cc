@@ -31,7 +31,10 @@ void MapBuilder::Vacate(const Member& member) {
   std::vector<Vacancy>& vacancies = draft_.vacancies;
   if (const auto old = std::ranges::find(vacancies, member.name, &Vacancy::name);
       old != vacancies.end()) {
-    if (!vacancy.position) vacancy.position = old->position;
+    if (!vacancy.position) {
+      vacancy.position = old->position;
+      vacancy.start = old->start;
+    }
     vacancies.erase(old);
   }
   if (vacancies.size() == kMaxVacancies) {
@@ -108,7 +111,10 @@ void MapBuilder::FinishMove() {
   for (Member& member : draft_.members) {
     if (KeptArc(draft_, member) != HeldArc(draft_, member))
       member.revised = member.shrunk = draft_.epoch;
-    if (member.position && !member.target) Vacate(member);
+    if (member.position && !member.target) {
+      Vacate(member);
+      draft_.vacancies.back().start = HeldArc(draft_, member)->after;
+    }
   }
   for (Member& member : draft_.members) member.position = std::exchange(member.target, {});
   std::erase_if(draft_.vacancies, [&](const Vacancy& vacancy) {

@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "ring/map/layout.h"
 #include "ring/map/placement.h"
+#include "ring/map/room.h"
 
 namespace halocache::ring {
 namespace {
@@ -15,6 +16,7 @@ namespace {
 // off.
 constexpr int kMoveDeadline = 2;
 constexpr int kRestAfterFailedMove = 3;
+constexpr int kRestAfterRefusedMove = 60;
 
 bool HasNewcomer(const Map& map) {
   return std::ranges::any_of(
@@ -60,6 +62,8 @@ void PendingChanges::OnMap() {
                 [&](Incarnation id) { return map.Find(id) == nullptr || map.Find(id)->departing; });
   if (std::exchange(move_, map.move) != map.move) {
     stage_began_ = context_.now;
+    full_name_.reset();
+    hurried_ = false;
     awaited_.clear();
     for (const Member& member : map.members) {
       if (map.moving() && KeptArc(map, member) != HeldArc(map, member)) {
@@ -101,6 +105,13 @@ bool PendingChanges::OnRenew(const Member& from, const Renew& renew) {
     order_ = renew.order;
     news = true;
   }
+  if (move_ != Epoch{} && renew.copies.no_room == move_ && !full_name_) {
+    full_name_ = from.name;
+    refused_at_ = context_.now;
+    refused_move_ = move_;
+    news = true;
+  }
+  if (renew.hurried && from.position) news |= !std::exchange(hurried_, true);
   if (move_ != Epoch{} && renew.copies.stage_done == move_ && std::erase(awaited_, from.id) > 0) {
     news |= awaited_.empty();
   }
@@ -134,7 +145,7 @@ bool PendingChanges::OnJoin(const Message& message, const Join& join) {
 bool PendingChanges::HasPetitions() const {
   const Map& map = *context_.map;
   return order_ || !flushes_.empty() || !proposals_.empty() || !departers_.empty() ||
-         (map.moving() && awaited_.empty()) ||
+         (map.moving() && (StageDone() || MoveRefused())) ||
          std::ranges::any_of(applicants_,
                              [&](const auto& entry) { return Admissible(map, entry.second); });
 }
@@ -192,21 +203,25 @@ void PendingChanges::DraftRemovals(MapBuilder& builder, std::span<const Incarnat
 void PendingChanges::DraftMove(MapBuilder& builder) const {
   const Map& draft = builder.draft();
   if (draft.moving()) {
-    if (awaited_.empty() && draft.ceding) {
+    if (MoveRefused()) {
+      builder.CallOffMove(*full_name_ + " has no room for it, and -M forbids evicting");
+    } else if (StageDone() && draft.ceding) {
       builder.FinishMove();
-    } else if (awaited_.empty()) {
+    } else if (StageDone()) {
       builder.BeginCeding();
     } else if (MoveOverdue()) {
       builder.CallOffMove(draft.Find(awaited_.front())->name + " did not answer");
     }
   } else if (MayBeginMove(draft)) {
-    const Layout seated = SeatThoseWhoStay(draft);
-    if (HasSeatedDeparter(draft)) return builder.BeginMove(seated, "from those who leave");
+    const Layout seated = ReturnSharedArcs(draft, SeatThoseWhoStay(draft));
+    if (HasSeatedDeparter(draft)) {
+      return builder.BeginMove(ShareArcsOfLeavers(draft, seated), "from those who leave");
+    }
     const Balancer::Plan plan = balancer_.Improve(draft, seated, context_.now);
     if (HasNewcomer(draft)) {
-      builder.BeginMove(plan.layout, "to make room");
+      builder.BeginMove(GiveBeforeTaking(draft, plan.layout), "to make room");
     } else if (plan.layout != seated) {
-      builder.BeginMove(plan.layout, plan.why);
+      builder.BeginMove(GiveBeforeTaking(draft, plan.layout), plan.why);
     }
   }
 }
@@ -222,7 +237,23 @@ bool PendingChanges::MoveOverdue() const {
          context_.now - stage_began_ > kMoveDeadline * context_.lease();
 }
 
+// A member that is leaving cannot be refused, but a newcomer may be the way out.
+bool PendingChanges::MoveRefused() const {
+  const Map& map = *context_.map;
+  const auto unplaced = [](const Member& it) { return !it.target && !it.departing; };
+  return full_name_ &&
+         (!HasSeatedDeparter(map) || (!hurried_ && std::ranges::any_of(map.members, unplaced)));
+}
+
+// A departure that does not fit waits for a newcomer for as long as it can.
+bool PendingChanges::StageDone() const {
+  return awaited_.empty() && (!full_name_ || hurried_ || context_.map->ceding);
+}
+
 bool PendingChanges::MayBeginMove(const Map& map) const {
+  const bool refused = context_.now - refused_at_ < kRestAfterRefusedMove * context_.lease();
+  const auto is_new = [&](const Member& it) { return it.joined > refused_move_ || it.departing; };
+  if (refused && std::ranges::none_of(map.members, is_new)) return false;
   return context_.now - move_overdue_at_ > kRestAfterFailedMove * context_.lease() &&
          !std::ranges::all_of(map.members, &Member::departing) &&
          (HasNewcomer(map) || HasSeatedDeparter(map) || balancer_.due());

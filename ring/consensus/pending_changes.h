@@ -4,6 +4,7 @@
 #include <optional>
 #include <set>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "ring/balance/balancer.h"
@@ -41,6 +42,8 @@ class PendingChanges {
 
   bool Admissible(const Map& map, const Applicant& applicant) const;
   bool MoveOverdue() const;
+  bool MoveRefused() const;
+  bool StageDone() const;
   bool MayBeginMove(const Map& map) const;
   void DraftRemovals(MapBuilder& builder, std::span<const Incarnation> lapsed) const;
   void DraftMove(MapBuilder& builder) const;
@@ -60,6 +63,12 @@ class PendingChanges {
   Instant stage_began_;
   Instant move_overdue_at_ = kLongAgo;
   std::vector<Incarnation> awaited_;  // In the present stage of the move.
+
+  // Of a member that may not evict, and has no room for what this stage sends it.
+  std::optional<std::string> full_name_;
+  bool hurried_ = false;  // A departing member can wait no longer.
+  Instant refused_at_ = kLongAgo;
+  Epoch refused_move_{};
 };
 
 }  // namespace halocache::ring

@@ -74,6 +74,7 @@ struct Vacancy {
   bool seedless = false;
   std::optional<Position> position;
   Epoch since{};
+  std::optional<Position> start;  // Of its arc, if it handed that over. Only a hint.
 
   bool operator==(const Vacancy&) const = default;
 };

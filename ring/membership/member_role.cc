@@ -140,7 +140,8 @@ void MemberRole::OnLoad(std::shared_ptr<const LoadReport> load) {
 
 void MemberRole::OnCopyReport(CopyReport report) {
   if (report == copies_) return;
-  const bool has_news = report.proposal || report.stage_done != copies_.stage_done;
+  const bool has_news = report.proposal || report.stage_done != copies_.stage_done ||
+                        report.no_room != copies_.no_room;
   copies_ = std::move(report);
   if (has_news) Petition();
 }
@@ -192,7 +193,7 @@ void MemberRole::Install(MapPtr map) {
 void MemberRole::Serve() {
   const Map& map = *context_.map;
   served_ = context_.leaving ? std::nullopt : ServedArc(map, *map.Find(context_.id()));
-  context_.effects.view = {context_.map, context_.id(), served_};
+  context_.effects.view = {context_.map, context_.id(), served_, hurried_};
 }
 
 void MemberRole::ApplyFlushes(Epoch previous) {
@@ -221,13 +222,26 @@ void MemberRole::ConsiderLeaving() {
   const bool has_heir = std::ranges::any_of(
       map.members, [&](const Member& other) { return other.id != self.id && !other.departing; });
   if (!relieved && has_heir) {
-    const bool late = context_.now - *context_.departing_since >= context_.config.handover_timeout;
-    if (!late && !context_.stranded()) return;
+    const Duration timeout = context_.config.handover_timeout;
+    const Duration left = *context_.departing_since + timeout - context_.now;
+    const bool late = left <= Duration{};
+    if (!late && !context_.stranded()) {
+      if (self.position && left <= std::min(timeout / 2, context_.lease())) Hurry();
+      return;
+    }
     context_.Warn(late ? "leaving before the hand-over is done, as --handover-timeout has passed"
                        : "leaving without a hand-over, as this node has no lease");
   }
   context_.leaving = true;
   context_.effects.lease_end = context_.lease_end = kLongAgo;
+  Serve();
+  Petition();
+}
+
+// A move that ends in time keeps what it has sent. One that is called off does not.
+void MemberRole::Hurry() {
+  if (std::exchange(hurried_, true)) return;
+  context_.Warn("cutting the hand-over short, as --handover-timeout is nearly up");
   Serve();
   Petition();
 }
@@ -239,7 +253,8 @@ Renew MemberRole::MakeRenew() {
           .copies = copies_,
           .flush = flusher_.TakeRequest(),
           .load = load_is_news ? load_ : nullptr,
-          .order = order_};
+          .order = order_,
+          .hurried = hurried_};
 }
 
 void MemberRole::ReportLease() {

@@ -61,6 +61,7 @@ class MemberRole {
   void ApplyFlushes(Epoch previous);
 
   void ConsiderLeaving();
+  void Hurry();
   Renew MakeRenew();
   void ReportLease();
 
@@ -80,6 +81,7 @@ class MemberRole {
   Instant load_at_ = kLongAgo;
   Instant fetched_at_ = kLongAgo;
   Epoch fetched_for_{};
+  bool hurried_ = false;
   bool lapse_reported_ = false;
 };
 

@@ -8,5 +8,5 @@ halocache_program(ringsim CHECKED SOURCES main.cc PRIVATE absl::strings ring_sim
 
 halocache_test(simulation_test CHECKED
   SOURCES balance_test.cc history_test.cc known_faults_test.cc membership_test.cc order_test.cc
-          readiness_test.cc replication_test.cc storm_test.cc
+          readiness_test.cc replication_test.cc room_test.cc storm_test.cc
   PRIVATE ring_simulator)
