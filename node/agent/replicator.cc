@@ -30,6 +30,12 @@ Replicator::Life::Life(Replicator& replicator)
       follower_links(owner_role, replicator.log_, replicator.transports_, replicator.listener_,
                      std::bind_front(&Replicator::Call, &replicator)) {}
 
+ring::CopyReport Replicator::Life::report() const {
+  ring::CopyReport report = owner_role.report();
+  report.no_room = follower_role.no_room();
+  return report;
+}
+
 absl::StatusOr<std::unique_ptr<Replicator>> Replicator::Start(
     const replication::LinkOptions& options, const security::Credentials& credentials,
     const net::Address& listening, ring::Duration failure_timeout, rpc::Loop& loop,
@@ -124,7 +130,7 @@ absl::StatusOr<std::string> Replicator::OnOffer(const std::string& request) {
 
 Replicator::Status Replicator::status() {
   Status status;
-  Await([&] { status = {life_->owner_role.report(), life_->follower_links.states()}; });
+  Await([&] { status = {life_->report(), life_->follower_links.states()}; });
   return status;
 }
 
@@ -204,8 +210,13 @@ ring::Duration Replicator::Work(const net::Poller& poller) {
 
   for (const ring::Effects::Event& event : life.owner_role.TakeEvents())
     logging::Log(event.severity, event.text);
-  if (life.owner_role.report() != reported_) {
-    reported_ = life.owner_role.report();
+  if (ring::CopyReport report = life.report(); report != reported_) {
+    if (report.no_room != ring::Epoch{} && reported_.no_room == ring::Epoch{}) {
+      logging::Log(ring::Severity::kWarning,
+                   "what is being handed over does not fit, and -M forbids evicting. Add a node: "
+                   "if this move goes on, the rest is lost and counted in `evictions`");
+    }
+    reported_ = std::move(report);
     loop_.Post(on_report_);
   }
   // A back-fill must not keep a worker on this core waiting for a whole time slice.

@@ -54,6 +54,8 @@ class Replicator {
   struct Life {
     explicit Life(Replicator& replicator);
 
+    ring::CopyReport report() const;
+
     ring::View view;
     replication::FollowerRole follower_role;
     replication::OwnerRole owner_role;

@@ -61,6 +61,12 @@ class Entry {
     return storage_.arena().FormatOf(chunk_).size_class;
   }
 
+  // How often it has lately been written or read: from 1 to 15.
+  std::uint8_t uses() const {
+    const Usage usage = storage_.ClassOf(chunk_).UsageOf(chunk_);
+    return usage.live() ? usage.uses() : item().fetched() ? 2 : 1;
+  }
+
   // Writes item().value_size() bytes.
   void CopyValue(char* out) const {
     DCHECK(item_ != nullptr);

@@ -12,7 +12,7 @@
 namespace halocache::replication {
 namespace {
 
-enum Trait : std::uint8_t { kStale = 1, kClaimed = 2 };
+enum Trait : std::uint8_t { kStale = 1, kClaimed = 2, kOneUse = 16 };
 
 struct Header {
   std::uint64_t checksum;  // Of all that follows it.
@@ -38,16 +38,17 @@ std::uint64_t ChecksumOf(const char* record, std::size_t size, Salt salt) {
 void Seal(const Change& change, LogPosition position, Salt salt, char* record, std::size_t size) {
   DCHECK(change.key.size() <= UINT8_MAX);
   DCHECK(size >= RecordBytes(change.key.size(), 0) && size <= UINT32_MAX);
-  const Header header{.position = position,
-                      .size = static_cast<std::uint32_t>(size),
-                      .kind = change.kind,
-                      .key_size = static_cast<std::uint8_t>(change.key.size()),
-                      .cost = change.cost,
-                      .traits = static_cast<std::uint8_t>((change.stale ? kStale : 0) |
-                                                          (change.claimed ? kClaimed : 0)),
-                      .flags = change.flags,
-                      .expiry = change.expiry,
-                      .cas = change.cas};
+  const Header header{
+      .position = position,
+      .size = static_cast<std::uint32_t>(size),
+      .kind = change.kind,
+      .key_size = static_cast<std::uint8_t>(change.key.size()),
+      .cost = change.cost,
+      .traits = static_cast<std::uint8_t>((change.stale ? kStale : 0) |
+                                          (change.claimed ? kClaimed : 0) | change.uses * kOneUse),
+      .flags = change.flags,
+      .expiry = change.expiry,
+      .cas = change.cas};
   std::memcpy(record, &header, sizeof header);
   change.key.copy(record + sizeof header, change.key.size());
   const std::uint64_t checksum = ChecksumOf(record, size, salt);
@@ -74,6 +75,7 @@ Reading ReadRecord(std::string_view bytes, LogPosition position, Salt salt, std:
            .cost = header.cost,
            .stale = (header.traits & kStale) != 0,
            .claimed = (header.traits & kClaimed) != 0,
+           .uses = static_cast<std::uint8_t>(header.traits / kOneUse),
            .flags = header.flags,
            .expiry = header.expiry,
            .cas = header.cas,

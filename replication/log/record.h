@@ -27,12 +27,16 @@ struct Change {
   std::uint8_t cost = 0;  // round(8 * log2(microseconds)).
   bool stale = false;
   bool claimed = false;
+  std::uint8_t uses = 0;  // How often the item has lately been used, up to kMaxUses. 0: not known.
   std::uint32_t flags = 0;
   std::uint32_t expiry = 0;  // A Unix time, or the largest value for never.
   std::uint64_t cas = 0;
   std::string_view key;  // At most 255 bytes.
   std::string_view value;
+  std::uint32_t standing = 0;  // Not in this record, but in one before it. See Store::Resend.
 };
+
+inline constexpr std::uint8_t kMaxUses = 15;
 
 inline constexpr std::size_t kHeaderBytes = 40;
 

@@ -24,6 +24,8 @@ void FollowerRole::OnView(const ring::View& view) {
   const ring::ArcSet unbroken = own_ & ring::ArcSet(view_.served);
   // Changes from before a flush may have been applied since the store was flushed.
   Forget(BringsFlush(map) ? held_ - unbroken : own_ - unbroken - in_sync_);
+  const bool same_move = view_.map != nullptr && (map.ceding || map.move == view_.map->move);
+  overflowed_ &= same_move;
   view_ = view;
   store_.Own(own_ | ring::ArcSet(ring::TargetArc(map, *self)));
 
@@ -114,11 +116,19 @@ void FollowerRole::Session::Apply(std::span<Change> changes) {
   std::size_t count = 0;
   for (Change& change : changes) {
     if (!fed.Contains(ring::PositionOf(change.key))) continue;
+    if (change.kind == Kind::kTouched && change.flags != 0) {
+      preface_ = {change.cas, change.flags};
+      continue;
+    }
+    if (change.kind == Kind::kStored && change.cas == preface_.cas) {
+      change.standing = std::exchange(preface_, {}).standing;
+    }
     if (flushed_ < map.flushed) change.kind = Kind::kDeleted;
     change.expiry = std::min<std::int64_t>(change.expiry, deadline);
     changes[count++] = change;
   }
   follower_role_.store_.Apply(changes.first(count));
+  if (follower_role_.store_.TakeOverflow()) follower_role_.overflowed_ = true;
 }
 
 bool FollowerRole::Session::ApplyControl(std::string_view bytes) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <span>
@@ -40,6 +41,9 @@ class FollowerRole {
   // Applies what it can of `bytes`, which go on from the last that were, and returns how many.
   std::size_t Read(ring::Incarnation owner, std::string_view bytes);
 
+  // For CopyReport::no_room.
+  ring::Epoch no_room() const { return overflowed_ ? view_.map->move : ring::Epoch{}; }
+
  private:
   class Session final : public LogReader::Sink {
    public:
@@ -55,11 +59,18 @@ class FollowerRole {
     std::optional<int> ticks_unlinked;
 
    private:
+    // What a back-fill has said of the item that it sends next.
+    struct Preface {
+      std::uint64_t cas = 0;
+      std::uint32_t standing = 0;
+    };
+
     bool Accept(const Subscription& subscription);
 
     FollowerRole& follower_role_;
     const ring::Incarnation owner_;
     ring::Epoch flushed_{};
+    Preface preface_;
   };
 
   bool BringsFlush(const ring::Map& map) const;
@@ -72,6 +83,7 @@ class FollowerRole {
   ring::ArcSet in_sync_;                           // As the map has it.
   ring::ArcSet held_;                              // Where the store may have items.
   std::map<ring::Incarnation, Session> sessions_;  // The latest of each member, even if it is over.
+  bool overflowed_ = false;                        // In the move under way.
 };
 
 }  // namespace halocache::replication

@@ -25,14 +25,18 @@ class Store {
   virtual void Own(const ring::ArcSet& /*arcs*/) {}
   // Takes an owner's changes. Where one cannot be stored, the key is dropped.
   virtual void Apply(std::span<const Change> changes) = 0;
+  // Whether, since the last call, a store that may not evict has dropped a key that it is to own.
+  virtual bool TakeOverflow() { return false; }
   // No item now held in `arcs` is returned again.
   virtual void Forget(const ring::ArcSet& arcs) = 0;
 
-  // Adds a few hundred of the keys in `arcs`. Start from 0, and pass each result back until there
-  // is none. A key that is held throughout is listed.
+  // Adds a few hundred of the keys in `arcs`, the most valuable first. Start from 0, and pass each
+  // result back until there is none. A key that is held throughout is listed, unless it is written
+  // meanwhile. Starting again ends any earlier listing.
   virtual std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
                                                 std::vector<std::string>& keys) = 0;
   // Appends the key's item, if it has one, under its lock. Returns false if the log has no room.
+  // It may first append a kTouched whose `flags` are not 0, which reach Apply as its `standing`.
   virtual bool Resend(std::string_view key, Log::Writer& writer) = 0;
 };
 

@@ -60,6 +60,7 @@ TEST(Record, Format1NumbersItsKindsAndTraitsSo) {
     EXPECT_EQ(RecordOf({.kind = kind, .key = "k"})[20], ++number);
   }
   EXPECT_EQ(RecordOf({.claimed = true, .key = "k"})[23], 2);
+  EXPECT_EQ(RecordOf({.uses = 5, .key = "k"})[23], 5 << 4);
 }
 
 TEST(Record, KeepsEveryField) {
@@ -67,7 +68,7 @@ TEST(Record, KeepsEveryField) {
   for (const Change& change :
        {kChange, Change{.kind = Kind::kDeleted, .key = longest_key},
         Change{.kind = Kind::kTouched, .claimed = true, .expiry = ~0U, .cas = 1, .key = "k"},
-        Change{.kind = Kind::kHot, .cost = 255, .key = "k", .value = {"\0\r\n", 3}},
+        Change{.kind = Kind::kHot, .cost = 255, .uses = 15, .key = "k", .value = {"\0\r\n", 3}},
         Change{.kind = Kind::kControl, .value = "note"}}) {
     const std::string record = RecordOf(change);
     const std::string followed = record + "the next record";

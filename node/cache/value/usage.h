@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 namespace halocache::cache {
@@ -38,6 +39,9 @@ struct Usage {
   bool operator==(const Usage&) const = default;
 
   bool live() const { return frequency != 0; }
+  unsigned uses() const {
+    return std::clamp((frequency + 1U) / kOneUse, 1U, kMaxFrequency / kOneUse);
+  }
   bool read() const { return frequency > kOneUse; }
   bool warm() const { return frequency >= kReadTwice; }
 
