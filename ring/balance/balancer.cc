@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "ring/balance/aom.h"
 #include "ring/balance/measure.h"
+#include "ring/map/zones.h"
 
 namespace halocache::ring {
 namespace {
@@ -35,6 +36,7 @@ void Balancer::OnMap(const Map& map, Instant now) {
   std::erase_if(reports_, [&](const auto& entry) { return map.Find(entry.first) == nullptr; });
   aom_targets_.clear();
   if (map.moving()) windows_amiss_ = 0;
+  crowded_ = !map.moving() && map.Speaks(kZonesProtocol) && IsCrowded(HeldLayout(map));
   Review(map, now);
 }
 
@@ -49,7 +51,11 @@ void Balancer::OnReport(Incarnation member, std::shared_ptr<const LoadReport> re
 }
 
 Balancer::Plan Balancer::Improve(const Map& map, const Layout& layout, Instant now) const {
-  if (policy_ == BalancePolicy::kOff || map.paused || InGrace(map, now)) return {layout};
+  if (map.paused || InGrace(map, now)) return {layout};
+  if (map.Speaks(kZonesProtocol) && IsCrowded(layout)) {
+    return {traffic_.BestLayout(MendZones(layout)), "to keep copies in different zones"};
+  }
+  if (policy_ == BalancePolicy::kOff) return {layout};
   if (policy_ == BalancePolicy::kAom) {
     Plan plan{layout, "from members whose scores are above their successors'"};
     const auto planned = [&](const Seat& seat) { return aom_targets_.contains(seat.member->id); };
@@ -92,6 +98,7 @@ std::vector<const LoadReport*> Balancer::Reports(const Layout& layout) const {
 
 void Balancer::Review(const Map& map, Instant now) {
   reviewed_at_ = now;
+  mending_due_ = crowded_ && !map.paused && !InGrace(map, now);
   const Layout layout = HeldLayout(map);
   if (policy_ == BalancePolicy::kOff || map.paused || map.moving() || layout.size() < 2) {
     due_ = false;

@@ -15,7 +15,8 @@
 namespace halocache::ring {
 
 // Decides when arcs should move, and where to. A move costs what it moves, so this is slow to act
-// on load, and does nothing while a member that has just gone may come back.
+// on load, and does nothing while a member that has just gone may come back. Under any policy, it
+// has members change places where that keeps copies in different zones.
 class Balancer {
  public:
   struct Plan {
@@ -29,7 +30,7 @@ class Balancer {
   void OnTick(const Map& map, Instant now);
   void OnReport(Incarnation member, std::shared_ptr<const LoadReport> report);
 
-  bool due() const { return due_; }
+  bool due() const { return due_ || mending_due_; }
 
   // The layout to move to in place of `layout`, which seats every member of `map`: maybe the same.
   Plan Improve(const Map& map, const Layout& layout, Instant now) const;
@@ -52,6 +53,8 @@ class Balancer {
   std::map<Epoch, Instant> vacant_since_;
   Instant reviewed_at_ = kLongAgo;
   bool due_ = false;
+  bool crowded_ = false;
+  bool mending_due_ = false;
 
   std::map<Incarnation, Latest> reports_;
   Traffic traffic_;

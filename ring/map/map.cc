@@ -56,6 +56,10 @@ const Member* Map::FindName(std::string_view name) const {
 
 bool Map::IsVoter(Incarnation id) const { return std::ranges::find(voters, id) != voters.end(); }
 
+bool Map::Speaks(std::uint32_t protocol) const {
+  return std::ranges::all_of(members, [&](const Member& it) { return it.protocol >= protocol; });
+}
+
 bool IsLabel(std::string_view text) {
   return !text.empty() && text.size() <= kMaxLabelBytes &&
          std::ranges::all_of(text, [](char c) { return c > ' ' && c <= '~'; });

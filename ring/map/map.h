@@ -26,8 +26,11 @@ enum class RingId : std::uint64_t {};
 using Address = std::string;
 
 // The version of the messages and the map, and the oldest with which this one can share a ring.
-inline constexpr std::uint32_t kProtocol = 1;
+inline constexpr std::uint32_t kProtocol = 2;
 inline constexpr std::uint32_t kOldestProtocol = 1;
+// The first whose members may change places, and go without a vote, for the sake of zones. An
+// older one is never ready without a vote, unless there are kMaxVoters.
+inline constexpr std::uint32_t kZonesProtocol = 2;
 
 inline constexpr std::size_t kMaxMembers = 4096;
 inline constexpr std::size_t kMaxVoters = 5;
@@ -110,6 +113,8 @@ struct Map {
   const Member* Find(Incarnation id) const;
   const Member* FindName(std::string_view name) const;
   bool IsVoter(Incarnation id) const;
+  // Whether every member knows that version.
+  bool Speaks(std::uint32_t protocol) const;
   bool moving() const { return move != Epoch{}; }
 
   bool operator==(const Map&) const = default;

@@ -297,8 +297,8 @@ void CandidateRole::Found() {
   constexpr std::uint64_t kUnseenEpochs = 1000;
   if (last != Epoch{}) last = Epoch{static_cast<std::uint64_t>(last) + kUnseenEpochs};
 
-  found_ = std::make_shared<const Map>(
-      FoundingMap(RingId{context_.RandomId()}, Next(last), std::move(founders)));
+  found_ =
+      std::make_shared<const Map>(FoundingMap(RingId{context_.RandomId()}, Next(last), founders));
   Announce(context_, nullptr, found_);
 }
 

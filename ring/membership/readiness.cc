@@ -1,12 +1,15 @@
 #include "ring/membership/readiness.h"
 
 #include "ring/map/followers.h"
+#include "ring/map/placement.h"
 
 namespace halocache::ring {
 namespace {
 
 bool AwaitsVote(const Map& map, const Member& member) {
-  return !map.IsVoter(member.id) && map.voters.size() < kMaxVoters;
+  return !map.IsVoter(member.id) && map.voters.size() < ChooseVoters(
+                                                            map, [](const Member&) { return true; })
+                                                            .size();
 }
 
 }  // namespace

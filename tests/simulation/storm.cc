@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "tests/simulation/zone_checks.h"
 
 namespace halocache::sim {
 namespace {
@@ -36,6 +37,16 @@ class Storm {
     }
     Calm();
 
+    const Time time_to_settle = Settle();
+    const bool lost_a_zone = CheckZones();
+    const Checker& checker = world_.checker();
+    return {checker.violation(), checker.epochs(), checker.hits(), time_to_settle,
+            checker.anomalies(), evictions_,       lost_a_zone};
+  }
+
+ private:
+  // Returns how long it took.
+  Time Settle() {
     const Time began = world_.now();
     Time settled_at{};
     const auto settled_for_good = [&] {
@@ -48,12 +59,35 @@ class Storm {
     if (!world_.RunUntil(settled_for_good, kLongestSettling, 250ms)) {
       world_.checker().Fail("the ring did not settle");
     }
-    const Checker& checker = world_.checker();
-    return {checker.violation(), checker.epochs(),    checker.hits(),
-            settled_at - began,  checker.anomalies(), evictions_};
+    return settled_at - began;
   }
 
- private:
+  // Returns whether the ring was one that must outlive a zone, and so was put to that test.
+  bool CheckZones() {
+    Checker& checker = world_.checker();
+    if (!checker.violation() && world_.map()->paused && ZoneFault(*world_.map())) {
+      Any().Steer(/*paused=*/false);
+      Settle();
+    }
+    if (checker.violation()) return false;
+    const ring::MapPtr before = world_.map();
+    if (const std::optional<std::string> fault = ZoneFault(*before)) checker.Fail(*fault);
+    if (checker.violation() || !MustOutliveAZone(*before)) return false;
+
+    const std::string zone = Any().config.self.zone;
+    const bool dark = world_.Chance(0.5);
+    world_.Trace("", "THE ZONE " + zone + " IS LOST");
+    if (const std::optional<std::string> fault = ColdHeir(*before, zone)) checker.Fail(*fault);
+    for (Machine& machine : world_.machines()) {
+      if (machine.running() && machine.config.self.zone == zone) machine.Kill(dark);
+    }
+    if (!world_.RunUntil([&] { return world_.Settled(); }, kLongestSettling, 250ms) ||
+        world_.map()->ring != before->ring) {
+      checker.Fail("the ring did not outlive the zone " + zone);
+    }
+    return true;
+  }
+
   template <typename T>
   T Pick(std::initializer_list<T> choices) {
     return choices.begin()[world_.Below(choices.size())];
@@ -63,7 +97,8 @@ class Storm {
   void Build(bool careless, double drift) {
     size_ = Pick<std::size_t>({2, 3, 3, 4, 4, 5, 6, 7, 9});
     const bool mixed_timeouts = world_.Chance(0.2);
-    const std::size_t zones = 1 + world_.Below(3);
+    const std::size_t zones = Pick<std::size_t>({1, 2, 3, 3, 3, 4});
+    const bool even_zones = world_.Chance(0.5);
     const auto balance = world_.Chance(0.8)
                              ? ring::BalancePolicy::kLoad
                              : Pick({ring::BalancePolicy::kAom, ring::BalancePolicy::kOff});
@@ -79,7 +114,7 @@ class Storm {
       Machine& machine = world_.AddMachine();
       machine.clock_rate = 1 + drift * (2 * world_.Uniform() - 1);
       ring::Config& config = machine.config;
-      config.self.zone = absl::StrCat("z", world_.Below(zones));
+      config.self.zone = absl::StrCat("z", even_zones ? i % zones : world_.Below(zones));
       config.self.seedless = has_founder && i == 0;
       if (mixed_timeouts) config.self.lease = Pick<Time>({700ms, 1s, 1500ms});
       config.expect = has_founder ? 0 : static_cast<int>(careless ? 2 : size_);
@@ -221,6 +256,9 @@ class Storm {
     if (Machine& other = Any(); !other.running() && world_.Chance(0.2))
       machine.SwapAddresses(other);
     if (world_.Chance(0.4)) machine.config.self.memory_bytes = Pick({32, 64, 256}) << 20;
+    // Trading zones keeps their sizes, and spoils the order of the seats that are kept.
+    if (Machine& other = Any(); !other.running() && world_.Chance(0.5))
+      std::swap(machine.config.self.zone, other.config.self.zone);
     machine.Start();
   }
 

@@ -17,10 +17,11 @@ struct Outcome {
   Time time_to_settle{};   // Once the faults had stopped.
   std::set<Anomaly> anomalies;
   std::size_t evictions = 0;  // Of the clients' keys, for lack of memory.
+  bool lost_a_zone = false;   // Once settled, to see that the rest carry on.
 };
 
 // Builds a small cluster from `seed`, subjects it to faults of every kind at once, and then lets it
-// settle. The same seed gives the same run.
+// settle, and checks how it lies over its zones. The same seed gives the same run.
 Outcome RunStorm(std::uint64_t seed, Sabotage sabotage = Sabotage::kNone, bool trace = false);
 
 }  // namespace halocache::sim

@@ -26,17 +26,20 @@ TEST(Storms, BreakNoPromise) {
   std::size_t epochs = 0;
   std::uint64_t hits = 0;
   std::size_t evictions = 0;
+  std::uint64_t zones_lost = 0;
   for (std::uint64_t seed = 0; seed < kSeeds; ++seed) {
     const Outcome outcome = RunStorm(seed);
     ASSERT_EQ(outcome.violation, std::nullopt) << "To watch it: ringsim replay " << seed;
     epochs += outcome.epochs;
     hits += outcome.hits;
     evictions += outcome.evictions;
+    zones_lost += outcome.lost_a_zone ? 1 : 0;
   }
   // Rings that never formed, or never served, would break no promise either.
   EXPECT_GT(epochs, 10 * kSeeds);
   EXPECT_GT(hits, 500 * kSeeds);
   EXPECT_GT(evictions, 0);
+  EXPECT_GT(zones_lost, kSeeds / 10);
 }
 
 TEST(Storms, ASeedReplays) {

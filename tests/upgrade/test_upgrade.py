@@ -13,6 +13,7 @@ import signal
 import pytest
 
 from cluster.dataset import Dataset
+from cluster.zones import ZonedCluster
 from faults.history import History
 from harness.commands import run
 from harness.nodes import BIN, Cluster
@@ -97,3 +98,26 @@ def test_either_version_takes_over_from_a_crash_of_the_other_in_a_ring_with_a_se
         for node in roll:
             assert_haloctl_works(node, BIN)
             assert_haloctl_works(node, ring.released)
+
+
+def test_zones_are_mended_once_all_are_upgraded_and_a_released_node_still_gets_ready(launch):
+    programs, zones = pathlib.Path(RELEASED), "abca"
+    cluster = ZonedCluster(lambda *flags: launch.node(*flags, programs=programs), zones,
+                           "--failure-timeout", "3s", "--grace-period", "0s")
+    dataset = Dataset(cluster[0])
+
+    def roll():
+        for index, old in enumerate(cluster.nodes):
+            assert old.stop() == 0
+            cluster.start(old.name, "--zone", zones[index],
+                          cluster_address=cluster.seeds[index]).await_log("ready: ")
+            cluster.await_settled()
+            assert all(member["ready"] for member in cluster.members().values())
+            assert not dataset.missing(cluster[index])
+
+    programs = BIN
+    roll()
+    cluster.await_apart()
+    assert cluster.votes() == {"a": 1, "b": 1, "c": 1}
+    programs = pathlib.Path(RELEASED)
+    roll()
