@@ -37,6 +37,7 @@ void Balancer::OnMap(const Map& map, Instant now) {
   aom_targets_.clear();
   if (map.moving()) windows_amiss_ = 0;
   crowded_ = !map.moving() && map.Speaks(kZonesProtocol) && IsCrowded(HeldLayout(map));
+  has_moved_ |= map.moving();
   Review(map, now);
 }
 
@@ -106,6 +107,7 @@ void Balancer::Review(const Map& map, Instant now) {
   }
   const std::vector<const LoadReport*> reports = Reports(layout);
   const bool new_window = !reports.empty();
+  has_moved_ &= !new_window;
   if (policy_ == BalancePolicy::kLoad) {
     if (new_window) traffic_ = Traffic(layout, reports);
     ReviewLoad(layout, new_window, now);
@@ -136,8 +138,10 @@ void Balancer::ReviewLoad(const Layout& layout, bool new_window, Instant now) {
 
   const bool sheds = fit.overload > kOverloaded && best.overload < fit.overload - 0.05;
   const bool evens = !IsEven(best) && best.skew < fit.skew - 0.25;
+  // A move may have been only the first step. See GiveBeforeTaking.
+  const bool unfinished = has_moved_ && (sheds || best.skew < fit.skew - kTolerance);
   if (new_window) windows_amiss_ = sheds || evens ? windows_amiss_ + 1 : 0;
-  due_ = (windows_amiss_ >= kWindowsToShed && (sheds || evens)) ||
+  due_ = unfinished || (windows_amiss_ >= kWindowsToShed && (sheds || evens)) ||
          (!IsEven(fit) && now - skewed_at_ >= kCalm);
 }
 

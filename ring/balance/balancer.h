@@ -52,6 +52,7 @@ class Balancer {
   Duration grace_period_;
   std::map<Epoch, Instant> vacant_since_;
   Instant reviewed_at_ = kLongAgo;
+  bool has_moved_ = false;  // Since the last window of reports.
   bool due_ = false;
   bool crowded_ = false;
   bool mending_due_ = false;
