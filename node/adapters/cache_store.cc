@@ -1,5 +1,7 @@
 #include "node/adapters/cache_store.h"
 
+#include <algorithm>
+
 #include "node/server/execute/journal.h"
 
 namespace halocache::node {
@@ -9,6 +11,23 @@ namespace {
 using replication::Kind;
 
 constexpr std::size_t kChangesPerStep = 4;
+constexpr std::uint8_t kUsesOfAHotItem = 3;
+
+// As the log has it. A frequency is never 0, and so neither is this.
+std::uint32_t Pack(cache::Standing standing) {
+  return standing.frequency | static_cast<std::uint32_t>(standing.origin) << 8 |
+         static_cast<std::uint32_t>(standing.age) << 16;
+}
+
+cache::Standing StandingIn(const replication::Change& change) {
+  const std::uint32_t packed = change.standing;
+  if (packed == 0) {
+    return {.frequency = static_cast<std::uint8_t>(change.uses * cache::Usage::kOneUse)};
+  }
+  return {static_cast<std::uint8_t>(std::min(packed & 0xff, cache::Usage::kMaxFrequency)),
+          std::min(static_cast<cache::Origin>(packed >> 8), cache::Origin::kHandedOver),
+          static_cast<std::uint16_t>(std::min(packed >> 16, cache::Standing::kMaxAge))};
+}
 
 }  // namespace
 
@@ -25,11 +44,13 @@ void CacheStore::Own(const ring::ArcSet& arcs) {
 
 cache::Source CacheStore::SourceOf(const replication::Change& change) const {
   if (own_.Contains(ring::PositionOf(change.key))) return cache::Source::kHandOver;
-  return change.kind == Kind::kHot ? cache::Source::kHotCopy : cache::Source::kCopy;
+  const bool back_fill = change.standing != 0;
+  const bool hot = change.kind == Kind::kHot || (!back_fill && change.uses >= kUsesOfAHotItem);
+  return hot ? cache::Source::kHotCopy : cache::Source::kCopy;
 }
 
 void CacheStore::Apply(std::span<const replication::Change> changes) {
-  // New copies must not evict what has just been inherited, and still passes for a copy.
+  // What has just been ceded is the room for what comes, once it is known for a copy.
   for (std::size_t i = 0; reassigning_ && i < changes.size(); i += kChangesPerStep) {
     reassigning_ = cache_.HastenReassigning();
   }
@@ -53,18 +74,14 @@ void CacheStore::Apply(const replication::Change& change, const cache::Key& key)
                                    .cas = change.cas,
                                    .stale = change.stale,
                                    .claimed = change.claimed,
-                                   .source = SourceOf(change)};
+                                   .source = SourceOf(change),
+                                   .standing = StandingIn(change)};
     // The owner has had a hit, which would have been one here too, or else a miss.
-    const bool hot = change.kind == Kind::kHot;
-    const bool held = static_cast<bool>(entry);
-    if (hot && held) entry.Keep();
-    if (hot && !held) entry.MissUpdate();
+    if (change.kind == Kind::kHot) entry ? entry.Keep() : entry.MissUpdate();
     cache::Entry::Outcome outcome = cache::Entry::Outcome::kRetry;
     while (outcome == cache::Entry::Outcome::kRetry) outcome = entry.Store(contents);
-    if (outcome == cache::Entry::Outcome::kStored) {
-      if (hot && !held) entry.Keep();
-      return;
-    }
+    if (outcome == cache::Entry::Outcome::kStored) return;
+    overflowed_ |= !contents.copy() && !cache_.options().evict;
   }
   if (entry) entry.Erase();
 }
@@ -80,17 +97,27 @@ void CacheStore::Forget(const ring::ArcSet& arcs) {
 
 std::optional<std::uint64_t> CacheStore::ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
                                                   std::vector<std::string>& keys) {
-  return cache_.Scan(cursor, [&](const cache::Item& item, cache::ClassId) {
-    if (arcs.Contains(ring::PositionOf(item.key()))) keys.emplace_back(item.key());
-  });
+  if (cursor == 0) {
+    listing_.emplace(cache_.ListByValue(
+        [arcs](std::string_view key) { return arcs.Contains(ring::PositionOf(key)); }));
+  }
+  return listing_->Step(keys) ? std::optional(cursor + 1) : std::nullopt;
 }
 
 bool CacheStore::Resend(std::string_view key, replication::Log::Writer& writer) {
   const cache::Entry entry(cache_, cache_.KeyOf(key));
-  return !entry ||
-         replication::RecordBytes(key.size(), entry.item().value_size()) >
-             log_.shape().max_record_bytes() ||
-         server::AppendItem(Kind::kStored, entry, log_, writer) != 0;
+  if (!entry) return true;
+  const cache::Item& item = entry.item();
+  if (replication::RecordBytes(key.size(), item.value_size()) > log_.shape().max_record_bytes()) {
+    return true;
+  }
+  if (!writer.Claim(replication::RecordBytes(key.size(), 0))) return false;
+  writer.Append({.kind = Kind::kTouched,
+                 .flags = Pack(entry.standing()),
+                 .expiry = item.expiry(),
+                 .cas = item.cas(),
+                 .key = key});
+  return server::AppendItem(Kind::kStored, entry, log_, writer) != 0;
 }
 
 }  // namespace halocache::node

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <utility>
 
 #include "node/cache/cache.h"
 #include "replication/roles/store.h"
@@ -15,6 +17,7 @@ class CacheStore : public replication::Store {
   std::chrono::sys_seconds now() const override;
   void Own(const ring::ArcSet& arcs) override;
   void Apply(std::span<const replication::Change> changes) override;
+  bool TakeOverflow() override { return std::exchange(overflowed_, false); }
   void Forget(const ring::ArcSet& arcs) override;
   std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
                                         std::vector<std::string>& keys) override;
@@ -28,6 +31,8 @@ class CacheStore : public replication::Store {
   const replication::Log& log_;
   ring::ArcSet own_;
   bool reassigning_ = false;
+  bool overflowed_ = false;
+  std::optional<cache::Listing> listing_;
   std::vector<cache::Key> keys_;
 };
 

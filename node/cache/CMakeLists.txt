@@ -1,6 +1,8 @@
 halocache_library(halocache_cache
   SOURCES
     cache.cc
+    copies/copy_set.cc
+    copies/listing.cc
     cost.cc
     cost_meter.cc
     entry.cc

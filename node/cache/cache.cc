@@ -98,7 +98,10 @@ absl::Status Cache::SetMemoryLimit(std::size_t bytes) {
                      (2 * index_bytes >> 20) + 1, " MiB"));
   }
   absl::Status status = storage_.arena().SetLimit(bytes);
-  if (status.ok()) storage_.turnover().Resize(bytes);
+  if (!status.ok()) return status;
+  storage_.turnover().Resize(bytes);
+  storage_.intake().Resize(bytes);
+  storage_.quota().Resize(bytes);
   return status;
 }
 
@@ -114,7 +117,7 @@ bool Cache::CouldHold(std::size_t bytes) {
   return geometry().ChunksInChain(bytes) < pages * geometry().classes().back().chunks_per_page;
 }
 
-bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) {
+bool Cache::Relieve(Shortage shortage, SlabClass& size_class, Source source, unsigned attempt) {
   DCHECK(HeldLocks::None());
   if (shortage.kind == Shortage::kBusy) {
     BackOff(attempt);
@@ -129,10 +132,16 @@ bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) 
     return true;
   }
   if (shortage.kind == Shortage::kGoodVictim) return mover_.Press(size_class, shortage.claim);
+  if (shortage.kind == Shortage::kCopies) {
+    return mover_.MoveFromCopies(size_class, shortage.claim.score);
+  }
+  if (shortage.kind == Shortage::kIndexPage && !storage_.MayEvictOwned(source)) {
+    return SupplyIndex(source);
+  }
   // Where nothing may be evicted, other classes' dead items are the only source of a page.
   if (!storage_.evicts()) reclaimer_.CatchUp();
   if (shortage.kind == Shortage::kClassPages ? mover_.Supply(size_class, shortage.chunks)
-                                             : SupplyIndex()) {
+                                             : SupplyIndex(source)) {
     return true;
   }
   // Where anything may be evicted, the pages are only in other threads' hands for the moment.
@@ -140,8 +149,9 @@ bool Cache::Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt) 
   return storage_.evicts();
 }
 
-bool Cache::SupplyIndex() {
-  const std::optional<PageId> page = mover_.TakeFromAny(nullptr);
+bool Cache::SupplyIndex(Source source) {
+  const std::optional<PageId> page =
+      storage_.MayEvictOwned(source) ? mover_.TakeFromAny(nullptr) : mover_.TakeFromCopies(nullptr);
   if (page) storage_.index().AddMemory(storage_.MemoryOf(*page));
   return page.has_value();
 }
@@ -167,6 +177,7 @@ Stats Cache::slab_stats() {
               .page_bytes = geometry().page_bytes(),
               .free_pages = limit - std::min(limit, arena.taken_pages()),
               .index_bytes = storage_.index().bytes(),
+              .copy_bytes = storage_.quota().bytes(),
               .pages_moved = mover_.pages_moved()};
   stats.classes.reserve(storage_.classes().size());
   for (const auto& size_class : storage_.classes()) {

@@ -13,6 +13,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "node/cache/copies/listing.h"
 #include "node/cache/entry.h"
 #include "node/cache/maintenance/page_mover.h"
 #include "node/cache/maintenance/reassigner.h"
@@ -77,6 +78,8 @@ class Cache {
   // back until there is none. An item that is there throughout is seen exactly once.
   std::optional<Hash> Scan(Hash cursor, absl::FunctionRef<void(const Item&, ClassId)> visit);
 
+  Listing ListByValue(Listing::Filter filter) { return {storage_, std::move(filter)}; }
+
   const Options& options() const { return options_; }
   const Geometry& geometry() const { return storage_.geometry(); }
   Stats stats();
@@ -92,8 +95,8 @@ class Cache {
   void Tick(UnixTime now);
   void FlushNow();
   bool CouldHold(std::size_t bytes);
-  bool Relieve(Shortage shortage, SlabClass& size_class, unsigned attempt);
-  bool SupplyIndex();
+  bool Relieve(Shortage shortage, SlabClass& size_class, Source source, unsigned attempt);
+  bool SupplyIndex(Source source);
 
   const Options options_;
   Storage storage_;

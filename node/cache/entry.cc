@@ -28,9 +28,23 @@ void Entry::EraseDead() {
   Erase();
 }
 
-Entry::Outcome Entry::Store(const Contents& contents) {
+Entry::Outcome Entry::Receive(Contents contents) {
+  const std::optional<std::uint64_t> cas = contents.cas;
+  const bool adopted = cas && storage_.stamps().Adopt(*cas, key_.text);
+  if (adopted) contents.cas.reset();
+  const Outcome outcome = Store(contents, adopted ? *cas : storage_.stamps().Issue(stripe_.stamps));
+  // A policy that keeps no frequencies learns of reads only by seeing them.
+  const bool read = contents.standing.frequency > Usage::kOneUse;
+  if (outcome == Outcome::kStored && read && !storage_.learns()) {
+    item_->NoteFetch(storage_.now());
+    Keep();
+    Keep();
+  }
+  return outcome;
+}
+
+Entry::Outcome Entry::Store(const Contents& contents, Stamp stamp) {
   DCHECK(contents.value.empty() || !storage_.arena().Contains(contents.value.data()));
-  const Stamp stamp = storage_.stamps().Issue(stripe_.stamps);
   if (item_ != nullptr && storage_.stamps().IsVoid(*item_)) [[unlikely]] {
     EraseDead();
     return Outcome::kRetry;
@@ -40,17 +54,19 @@ Entry::Outcome Entry::Store(const Contents& contents) {
   const Cost cost = assessment_->cost;
 
   if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
+    if (item_->copy() != resident.copy()) [[unlikely]]
+      storage_.SetCopy(chunk_, resident.copy());
     storage_.ClassOf(chunk_).NoteOverwrite(chunk_, resident, item_->bytes());
     Write(contents, stamp, cost, kNoChunk);
     return Outcome::kStored;
   }
 
   if (item_ == nullptr && !storage_.ReserveIndexSlot(key_.hash)) {
-    return MakeRoom({Shortage::kIndexPage}, shape);
+    return MakeRoom({Shortage::kIndexPage}, shape, contents.source);
   }
   alternatives_.claim_page &= cache_.automove();
   const Storage::Allocation room = storage_.Allocate(key_, shape, resident, chunk_, alternatives_);
-  if (room.chunk == kNoChunk) return MakeRoom(room.shortage, shape);
+  if (room.chunk == kNoChunk) return MakeRoom(room.shortage, shape, contents.source);
 
   if (item_ == nullptr) {
     storage_.index().Insert(key_.hash, room.chunk);
@@ -87,22 +103,26 @@ Resident Entry::Describe(const Contents& contents, const Shape& shape) {
   const Usage old = item_ != nullptr ? storage_.ClassOf(chunk_).UsageOf(chunk_) : Usage();
   const bool keeps_family = old.live() && item_->copy() == contents.copy() &&
                             Families::SizeOf(item_->bytes()) == Families::SizeOf(shape.bytes);
-  Resident item;
   if (contents.source != Source::kClient) {
+    Standing standing = contents.standing;
+    if (standing.frequency == 0) standing.frequency = old.frequency;
     assessment_ = {contents.cost.value_or(Cost()), Origin::kCopy};
-    item = storage_.DescribeReplica(key_, assessment_->cost, shape.bytes, contents.source);
-  } else {
-    const std::uint32_t stem =
-        keeps_family || (item_ && !storage_.learns()) ? 0 : StemOf(key_.text);
-    if (!assessment_) assessment_ = Assess(contents, stem);
-    const auto [cost, origin] = *assessment_;
-    item = {key_.hash, storage_.meter().Weigh(cost), shape.bytes};
-    item.refill = FollowsMiss(origin);
-    if (!keeps_family && storage_.learns()) {
-      item.family = storage_.appraiser().families().Find(stem, shape.bytes, origin);
-    }
+    Resident item =
+        storage_.DescribeReplica(key_, assessment_->cost, shape.bytes, contents.source, standing);
+    if (keeps_family && standing.origin == Origin::kHandedOver) item.family = old.family;
+    return item;
   }
-  if (keeps_family) item.family = old.family;
+
+  const std::uint32_t stem = keeps_family || (item_ && !storage_.learns()) ? 0 : StemOf(key_.text);
+  if (!assessment_) assessment_ = Assess(contents, stem);
+  const auto [cost, origin] = *assessment_;
+  Resident item{key_.hash, storage_.meter().Weigh(cost), shape.bytes};
+  item.refill = FollowsMiss(origin);
+  if (keeps_family) {
+    item.family = old.family;
+  } else if (storage_.learns()) {
+    item.family = storage_.appraiser().families().Find(stem, shape.bytes, origin);
+  }
   if (old.live()) item.frequency = old.frequency;
   return item;
 }
@@ -121,21 +141,18 @@ void Entry::Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest
   });
 }
 
-Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape) {
+Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape, Source source) {
   // Each retry moves or searches a page, or waits a moment: these allow for all pages and a second.
   const std::size_t max_retries = 20'000 + 4 * storage_.arena().limit_pages();
   SlabClass& size_class = *storage_.classes()[shape.size_class];
   const std::size_t own_bytes = item_ != nullptr && item_->chained() ? item_->bytes() : 0;
-  if (retries_ >= max_retries || !cache_.CouldHold(shape.bytes + own_bytes)) {
-    const std::lock_guard lock(size_class);
-    ++size_class.counters().out_of_memory;
-    retries_ = 0;
-    assessment_.reset();
-    return Outcome::kNoMemory;
+  if (shortage.kind == Shortage::kNotWorthIt || retries_ >= max_retries ||
+      !cache_.CouldHold(shape.bytes + own_bytes)) {
+    return GiveUp(size_class, source);
   }
 
   stripe_.lock.unlock();
-  const bool relieved = cache_.Relieve(shortage, size_class, retries_);
+  const bool relieved = cache_.Relieve(shortage, size_class, source, retries_);
   stripe_.lock.lock();
   Find();
   // One search for dead items is a fair share for a store that can evict instead.
@@ -145,9 +162,24 @@ Entry::Outcome Entry::MakeRoom(Shortage shortage, const Shape& shape) {
     alternatives_.claim_page = relieved && retries_++ < max_retries / 2;
     return Outcome::kRetry;
   }
+  if (shortage.kind == Shortage::kCopies) {
+    alternatives_.copies = relieved && retries_++ < max_retries / 2;
+    return Outcome::kRetry;
+  }
   // Even a failure goes round once more, so that the caller's last look is at the present item.
   retries_ = relieved ? retries_ + 1 : UINT32_MAX;
   return Outcome::kRetry;
+}
+
+Entry::Outcome Entry::GiveUp(SlabClass& size_class, Source source) {
+  retries_ = 0;
+  assessment_.reset();
+  const std::lock_guard lock(size_class);
+  ClassCounters& counters = size_class.counters();
+  if (source == Source::kClient) ++counters.out_of_memory;
+  if (source == Source::kHandOver) ++counters.evicted;
+  if (source >= Source::kCopy) ++counters.copies_evicted;
+  return Outcome::kNoMemory;
 }
 
 }  // namespace halocache::cache

@@ -47,8 +47,13 @@ class Entry {
   // Counts as a delete that found no value: later misses are not the fault of an eviction.
   void MissErase() { storage_.appraiser().Forget(key_.hash); }
 
-  // `contents` must not point into the cache.
-  Outcome Store(const Contents& contents);
+  // `contents` must not point into the cache. If it is from another node, there is also no memory
+  // for it when all that it could displace is worth more.
+  Outcome Store(const Contents& contents) {
+    if (contents.source != Source::kClient) [[unlikely]]
+      return Receive(contents);
+    return Store(contents, storage_.stamps().Issue(stripe_.stamps));
+  }
 
   // The rest need an item.
 
@@ -67,6 +72,8 @@ class Entry {
     return usage.live() ? usage.uses() : item().fetched() ? 2 : 1;
   }
 
+  Standing standing() const { return storage_.StandingOf(chunk_); }
+
   // Writes item().value_size() bytes.
   void CopyValue(char* out) const {
     DCHECK(item_ != nullptr);
@@ -83,8 +90,6 @@ class Entry {
   // Counts as a use: the item becomes more likely to stay.
   void Hit() {
     DCHECK(item_ != nullptr);
-    if (item_->copy()) [[unlikely]]
-      storage_.SetCopy(chunk_, false);
     item_->NoteFetch(storage_.now());
     storage_.NoteHit(key_.hash, stripe_, chunk_, *item_);
   }
@@ -132,10 +137,13 @@ class Entry {
   }
 
   void EraseDead();
+  Outcome Receive(Contents contents);
+  Outcome Store(const Contents& contents, Stamp stamp);
   CostMeter::Assessment Assess(const Contents& contents, std::uint32_t stem);
   Resident Describe(const Contents& contents, const Shape& shape);
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);
-  Outcome MakeRoom(Shortage shortage, const Shape& shape);
+  Outcome MakeRoom(Shortage shortage, const Shape& shape, Source source);
+  Outcome GiveUp(SlabClass& size_class, Source source);
 
   Cache& cache_;
   Storage& storage_;

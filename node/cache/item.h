@@ -9,6 +9,7 @@
 
 #include "node/cache/cost.h"
 #include "node/cache/ids.h"
+#include "node/cache/value/usage.h"
 #include "proto/debug/dcheck.h"
 
 namespace halocache::cache {
@@ -22,13 +23,21 @@ using Stamp = std::uint64_t;
 
 inline constexpr std::size_t kMaxKeyBytes = 250;
 
-// Who stores a value. A copy is of another node's item, and is evicted sooner until it is read
-// here.
+// Who stores a value. A copy is of an item that another node owns.
 enum class Source : std::uint8_t {
   kClient,
   kHandOver,  // The node that owned the key until now.
-  kCopy,
-  kHotCopy,  // Sent because the item is being read.
+  kCopy,      // It takes only free memory, or that of lesser copies.
+  kHotCopy,   // Sent because the item is being read.
+};
+
+// What the eviction policy knows of an item, in terms that hold on any node.
+struct Standing {
+  static constexpr unsigned kMaxAge = Tick::kRange / 2 - 1;
+
+  std::uint8_t frequency = 0;           // As in Usage. 0 if it is not known.
+  Origin origin = Origin::kHandedOver;  // Or that, if it is not known.
+  std::uint16_t age = 0;                // In ticks.
 };
 
 // What is stored under a key.
@@ -44,6 +53,7 @@ struct Contents {
   bool stale = false;                // Readers are told that it is out of date.
   bool claimed = false;              // A reader has been told to recompute it.
   Source source = Source::kClient;
+  Standing standing;  // At the node that it comes from.
 };
 
 // The start of a chunk that holds a key:
@@ -78,6 +88,7 @@ class Item {
     set_expiry(contents.expiry);
     std::memcpy(stamp_, &stamp, sizeof stamp);
     accessed_ = now & kAccessMask;
+    unlisted_ = 0;
     cost_ = cost.code();
     if (Has(kFlagged)) Put(0, contents.flags);
     if (contents.cas) Put(ExtraBytes(traits_ & kFlagged), *contents.cas);
@@ -112,8 +123,13 @@ class Item {
   // Whether followers have been told, in this minute, that it is being read.
   bool heated() const { return Has(kHeated); }
   void set_heated() { traits_ |= kHeated; }
+  // Whether a Listing has left it for later.
+  bool unlisted() const { return unlisted_ != 0; }
+  void set_unlisted(bool unlisted) {
+    if (unlisted != this->unlisted()) unlisted_ = unlisted ? 1 : 0;
+  }
 
-  // Whether it has been read, and the seconds since it was read or written, modulo 194 days.
+  // Whether it has been read, and the seconds since it was read or written, modulo 97 days.
   bool fetched() const { return Has(kFetched); }
   std::uint32_t IdleSeconds(UnixTime now) const { return (now - accessed_) & kAccessMask; }
   void NoteFetch(UnixTime now) {
@@ -153,7 +169,7 @@ class Item {
     kCopy = 64,
     kHeated = 128,
   };
-  static constexpr std::uint32_t kAccessMask = (1U << 24) - 1;
+  static constexpr std::uint32_t kAccessMask = (1U << 23) - 1;
   static constexpr std::uint32_t kMinute = 64;
 
   static std::uint8_t TraitsOf(const Contents& contents) {
@@ -186,7 +202,8 @@ class Item {
   std::uint16_t value_size_;
   std::atomic<UnixTime> expiry_;
   std::byte stamp_[sizeof(Stamp)];  // As an integer, it would pad the header to 24 bytes.
-  std::uint32_t accessed_ : 24;
+  std::uint32_t accessed_ : 23;
+  std::uint32_t unlisted_ : 1;
   std::uint32_t cost_ : 8;
 };
 static_assert(sizeof(Item) == 20);

@@ -28,6 +28,8 @@ struct Options {
   std::size_t min_payload_bytes = 12;
   // If false, a store fails rather than evict.
   bool evict = true;
+  // The most of the memory that copies keep in a node that is full of its own items. From 0 to 1.
+  double copy_share = 0.15;
   PolicyOptions eviction;
   std::string_view page_policy = "marginal";  // One of PagePolicyNames().
   CostMode cost = CostMode::kInfer;

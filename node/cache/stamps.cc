@@ -22,9 +22,21 @@ void Stamps::Refill(Block& block) {
   next_ = block.end;
 }
 
+bool Stamps::Adopt(Stamp stamp, std::string_view key) {
+  if (stamp >= passed_.load(std::memory_order_acquire)) {
+    const std::lock_guard lock(mutex_);
+    // Counting on from a later epoch's stamp would repeat those of that epoch's owners.
+    if (stamp >= epoch_start_ + (Stamp{1} << (kCounterBits - 1))) return false;
+    if (stamp >= next_) next_ = stamp + kBlockSize;
+    passed_ = next_;
+  }
+  return stamp != 0 && !IsVoid(stamp, key);
+}
+
 void Stamps::EnterEpoch(std::uint64_t epoch) {
   const std::lock_guard lock(mutex_);
-  next_ = std::max(next_, epoch % kEpochs << kCounterBits);
+  epoch_start_ = epoch % kEpochs << kCounterBits;
+  next_ = std::max(next_, epoch_start_);
   oldest_block_ = next_;
 }
 
@@ -59,10 +71,10 @@ std::size_t Stamps::rule_steps() const {
   return rules_->ranges.steps();
 }
 
-bool Stamps::IsCovered(const Item& item) const {
+bool Stamps::IsCovered(Stamp stamp, std::string_view key) const {
   DCHECK(HeldLocks::Include(LockRank::kStripe));
   const auto& [position_of, ranges] = *published_.load(std::memory_order_acquire);
-  return item.stamp() < ranges.At(ranges.steps() == 1 ? 0 : position_of(item.key()));
+  return stamp < ranges.At(ranges.steps() == 1 ? 0 : position_of(key));
 }
 
 }  // namespace halocache::cache

@@ -51,9 +51,11 @@ class Stamps {
   }
 
   // Needs the key's lock.
-  bool IsVoid(const Item& item) const {
-    return item.stamp() < latest_rule_.load(std::memory_order_acquire) && IsCovered(item);
-  }
+  bool IsVoid(const Item& item) const { return IsVoid(item.stamp(), item.key()); }
+
+  // Whether an item from another node may keep its CAS value as its stamp, and so need no room for
+  // both. It may if no rule voids it already; later ones will. Needs the key's lock.
+  bool Adopt(Stamp stamp, std::string_view key);
 
   // Later stamps start with `epoch`, so that the owners of a key in different epochs never agree.
   void EnterEpoch(std::uint64_t epoch);
@@ -76,16 +78,21 @@ class Stamps {
   };
 
   void Refill(Block& block);
-  bool IsCovered(const Item& item) const;
+  bool IsVoid(Stamp stamp, std::string_view key) const {
+    return stamp < latest_rule_.load(std::memory_order_acquire) && IsCovered(stamp, key);
+  }
+  bool IsCovered(Stamp stamp, std::string_view key) const;
   void Publish(Rules rules, std::unique_lock<Mutex> lock);
 
   std::atomic<Stamp> latest_rule_ = 0;   // No stamp from here on is void.
   std::atomic<Stamp> oldest_block_ = 0;  // Those from before a rule or an epoch are not used up.
+  std::atomic<Stamp> passed_ = 0;        // No later rule can be below this.
   std::atomic<const Rules*> published_;  // The same as `rules_`.
   const std::function<void()> await_readers_;
 
   alignas(64) mutable Mutex mutex_;
   Stamp next_ = 1;
+  Stamp epoch_start_ = 0;
   std::unique_ptr<const Rules> rules_ = std::make_unique<Rules>();
 };
 

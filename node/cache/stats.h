@@ -8,7 +8,8 @@ namespace halocache::cache {
 
 // What has become of a class's items.
 struct ClassCounters {
-  std::uint64_t evicted = 0;
+  std::uint64_t evicted = 0;  // Not counting copies.
+  std::uint64_t copies_evicted = 0;
   std::uint64_t evicted_with_expiry = 0;
   std::uint64_t evicted_unfetched = 0;
   std::uint32_t last_evicted_idle_seconds = 0;
@@ -24,6 +25,7 @@ struct ClassStats {
   std::size_t pages = 0;
   std::size_t used_chunks = 0;
   std::size_t items = 0;
+  std::size_t copies = 0;      // Among those.
   std::size_t item_bytes = 0;  // Headers, keys and values.
   ClassCounters counters;
 };
@@ -33,6 +35,7 @@ struct Stats {
   std::size_t page_bytes = 0;
   std::size_t free_pages = 0;
   std::size_t index_bytes = 0;
+  std::size_t copy_bytes = 0;  // The memory that copies take.
   std::uint64_t pages_moved = 0;
   // The recompute time that hits have saved, and that of the misses which a store has followed.
   std::uint64_t saved_microseconds = 0;

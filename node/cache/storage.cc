@@ -35,6 +35,8 @@ void CountRemoval(ClassCounters& counters, const Item& item, bool dead, UnixTime
   if (dead) {
     ++counters.reclaimed;
     counters.reclaimed_unfetched += item.fetched() ? 0 : 1;
+  } else if (item.copy()) {
+    ++counters.copies_evicted;
   } else {
     ++counters.evicted;
     counters.evicted_unfetched += item.fetched() ? 0 : 1;
@@ -57,15 +59,17 @@ Storage::Storage(const Options& options, Geometry geometry, std::unique_ptr<Aren
       appraisal_(options.evict ? AppraisalOf(options.eviction) : Appraisal::kNone),
       appraiser_(std::make_unique<Appraiser>(options.memory_bytes)),
       seed_(options.hash_seed ? *options.hash_seed : RandomSeed()),
+      quota_(options.copy_share, options.memory_bytes),
       stripes_(StripesFor(options)),
       index_(stripes_.size(), [this] { return MemoryOf(*arena_->Take()); }),
       meter_(options),
       page_policy_(MakePagePolicy(options, geometry_)),
-      turnover_(options.memory_bytes) {
+      turnover_(options.memory_bytes),
+      intake_(options.memory_bytes) {
   for (const ClassLayout& layout : geometry_.classes()) {
     const auto id = static_cast<ClassId>(classes_.size());
     classes_.push_back(
-        std::make_unique<SlabClass>(id, layout, options.eviction, *arena_, *appraiser_));
+        std::make_unique<SlabClass>(id, layout, options.eviction, *arena_, *appraiser_, quota_));
     samplings_[id] = page_policy_->SamplingOf(id);
   }
   slot_bytes_ = classes_.front()->slot_bytes();
@@ -116,27 +120,80 @@ void Storage::NoteUpdate(Hash hash, Stripe& stripe, ChunkId chunk) {
   }
 }
 
-void Storage::SetCopy(ChunkId chunk, bool copy) {
-  DCHECK(HoldsKey(KeyOf(chunk).hash));
-  Item& item = arena_->item(chunk);
-  item.set_copy(copy);
-  const Source source = copy ? Source::kCopy : Source::kHandOver;
-  ClassOf(chunk).NoteOverwrite(
-      chunk, DescribeReplica(KeyOf(chunk), item.cost(), item.bytes(), source), item.bytes());
+void Storage::set_heritage(std::function<bool(std::string_view key)> is_owned) {
+  const std::lock_guard lock(heritage_lock_);
+  heritage_ = std::move(is_owned);
+  has_heritage_ = heritage_ != nullptr;
 }
 
-Resident Storage::DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source) {
+bool Storage::IsInherited(std::string_view key) {
+  if (!has_heritage_) return false;
+  const std::lock_guard lock(heritage_lock_);
+  return heritage_ != nullptr && heritage_(key);
+}
+
+void Storage::SetCopy(ChunkId chunk, bool copy) {
+  if (arena_->item(chunk).copy() == copy) return;
+  SlabClass& size_class = ClassOf(chunk);
+  const std::lock_guard lock(size_class);
+  Refile(size_class, chunk);
+}
+
+void Storage::Refile(SlabClass& size_class, ChunkId chunk) {
+  const Item& item = arena_->item(chunk);
+  const Source source = item.copy() ? Source::kHandOver : Source::kCopy;
+  size_class.Refile(
+      chunk, DescribeReplica(KeyOf(chunk), item.cost(), item.bytes(), source, StandingOf(chunk)),
+      ChunksOf(chunk));
+}
+
+Resident Storage::DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source,
+                                  Standing standing) {
   DCHECK(HoldsKey(key.hash) && source != Source::kClient);
+  Resident item{.hash = key.hash,
+                .bytes = bytes,
+                .frequency = std::max<std::uint8_t>(standing.frequency, Usage::kOneUse),
+                .age = standing.age,
+                .source = source};
   // The appraiser discounts copies by itself.
-  const bool discounts = source == Source::kCopy && !learns();
-  Resident item{key.hash, meter_.Weigh(discounts ? Discounted(cost) : cost), bytes};
-  item.spare = source == Source::kCopy;
-  if (learns() && source == Source::kHandOver) {
-    item.family = appraiser_->GuessFamily(StemOf(key.text), bytes, cost);
-  } else if (learns()) {
+  item.cost = meter_.Weigh(item.spare() && !learns() ? Discounted(cost) : cost);
+  if (!learns()) return item;
+  if (item.copy()) {
     item.family = appraiser_->families().Find(0, bytes, Origin::kCopy);
+  } else if (standing.origin < Origin::kHandedOver) {
+    item.family = appraiser_->families().Find(StemOf(key.text), bytes, standing.origin);
+  } else {
+    item.family = appraiser_->GuessFamily(StemOf(key.text), bytes, cost);
   }
   return item;
+}
+
+Standing Storage::StandingOf(ChunkId chunk) const {
+  const Usage usage = ClassOf(chunk).UsageOf(chunk);
+  if (!usage.live()) {
+    const unsigned uses = arena_->item(chunk).fetched() ? 2 : 1;
+    return {.frequency = static_cast<std::uint8_t>(uses * Usage::kOneUse)};
+  }
+  return {
+      static_cast<std::uint8_t>(usage.frequency),
+      std::min(appraiser_->families().origin(usage.family), Origin::kHandedOver),
+      static_cast<std::uint16_t>(std::min(appraiser_->now().Since(usage.last), Standing::kMaxAge))};
+}
+
+Score Storage::ScoreOf(ChunkId chunk) const {
+  if (learns()) return appraiser_->ScoreOf(ClassOf(chunk).UsageOf(chunk), appraiser_->now());
+  const Item& item = arena_->item(chunk);
+  return static_cast<Score>((item.fetched() ? kLowestProtected : kLowestUseful) -
+                            EighthsOfLog2(item.IdleSeconds(now()) + 1));
+}
+
+// Without scores, a new item is just better than those of its kind that are here. See
+// Policy::ScoreOf.
+Score Storage::ScoreOf(const Resident& item) const {
+  if (!learns()) return static_cast<Score>((item.spare() ? 0 : kLowestUseful) + 1);
+  return appraiser_->ScoreOf(
+      appraiser_->UsageOf(item.family, item.cost, item.bytes, item.frequency, item.age),
+      appraiser_->now());
 }
 
 bool Storage::GrowIndex(Hash hash) {
@@ -158,29 +215,13 @@ Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, const 
                                       ChunkId spared, Alternatives alternatives) {
   DCHECK(HoldsKey(key.hash));
   SlabClass& size_class = *classes_[shape.size_class];
-  const auto pages_for = [](std::size_t chunks) {
-    return Allocation{.shortage = {Shortage::kClassPages, static_cast<std::uint32_t>(chunks)}};
-  };
-  const bool spares_own = spared != kNoChunk && &ClassOf(spared) == &size_class;
-  const std::size_t needed = shape.chunks + (spares_own ? ChunksOf(spared) : 0);
-
-  if (turnover_.IsOverdue()) return {.shortage = {Shortage::kCensus}};
+  if (turnover_.IsOverdue() || intake_.IsOverdue()) return {.shortage = {Shortage::kCensus}};
+  const Need need{size_class, item, shape.chunks, spared, StripeOf(key.hash), alternatives};
   const std::lock_guard lock(size_class);
   while (size_class.free_chunks() < shape.chunks) {
-    if (const std::optional<PageId> page = arena_->Take()) {
-      size_class.AddPage(*page);
-      CountTurnover(1);
-    } else if (alternatives.reclaim && size_class.due().load(std::memory_order_relaxed) <= now()) {
-      return {.shortage = {Shortage::kUnreclaimed}};
-    } else if (!evicts_) {
-      return pages_for(shape.chunks - size_class.free_chunks());
-    } else if (size_class.open_chunks() < needed) {
-      return pages_for(needed - size_class.open_chunks());
-    } else if (const auto shortage = AvoidEviction(size_class, shape, alternatives.claim_page)) {
-      return {.shortage = *shortage};
-    } else if (!EvictOne(size_class, spared, &StripeOf(key.hash))) {
-      return {.shortage = {Shortage::kBusy}};
-    }
+    const std::optional<Shortage> shortage = FreeChunks(need);
+    CountEvictions(size_class, item.source);
+    if (shortage) return {.shortage = *shortage};
   }
   page_policy_->OnInsert(shape.size_class, item, shape.chunks);
   Allocation allocation;
@@ -188,27 +229,114 @@ Storage::Allocation Storage::Allocate(const Key& key, const Shape& shape, const 
   return allocation;
 }
 
-std::optional<Shortage> Storage::AvoidEviction(SlabClass& size_class, const Shape& shape,
-                                               bool claim_page) {
-  const std::optional<Usage> victim = size_class.policy().PeekVictim();
-  if (!victim) return std::nullopt;
-  const Claim claim = appraiser_->ClaimOf(*victim);
-  if (!page_policy_->MayGrant(size_class.id(), claim, shape.chunks) || !claim_page) {
+std::optional<Shortage> Storage::FreeChunks(const Need& need) {
+  SlabClass& size_class = need.size_class;
+  if (const std::optional<PageId> page = arena_->Take()) {
+    size_class.AddPage(*page);
+    CountTurnover(1, need.item.source);
     return std::nullopt;
   }
-  return Shortage{.kind = Shortage::kGoodVictim, .claim = claim};
+  if (need.alternatives.reclaim && size_class.due().load(std::memory_order_relaxed) <= now()) {
+    return Shortage{Shortage::kUnreclaimed};
+  }
+  if (!MayEvictOwned(need.item.source)) return ReplaceCopy(need);
+  if (!quota_.MustYield()) return EvictByPolicy(need);
+
+  const bool has_copies = size_class.copy_chunks() > 0;
+  const Score at_stake = has_copies ? size_class.LowestCopy().score : kScoreEnd;
+  if (const std::optional<Shortage> shortage = SeekLesserCopies(need, at_stake)) return shortage;
+  const CopyEviction eviction = EvictCopy(size_class, kScoreEnd, need.spared, &need.stripe);
+  if (eviction == CopyEviction::kDone) return std::nullopt;
+  if (eviction == CopyEviction::kBusy) return Shortage{Shortage::kBusy};
+  const std::optional<Shortage> shortage =
+      has_copies ? SeekLesserCopies(need, kScoreEnd) : std::nullopt;
+  return shortage ? shortage : EvictByPolicy(need);
 }
 
-void Storage::CountTurnover(std::size_t pages) {
-  if (pages > 0 && appraisal_ != Appraisal::kNone) turnover_.Add(pages * geometry_.page_bytes());
+std::optional<Shortage> Storage::ReplaceCopy(const Need& need) {
+  SlabClass& size_class = need.size_class;
+  const Score score = ScoreOf(need.item);
+  const Score at_stake =
+      size_class.copy_chunks() > 0 ? std::min(score, size_class.LowestCopy().score) : score;
+  if (const std::optional<Shortage> shortage = SeekLesserCopies(need, at_stake)) return shortage;
+  const bool could_fit = size_class.free_chunks() + size_class.copy_chunks() >= need.chunks;
+  if (could_fit && EvictCopy(size_class, score, need.spared, &need.stripe) == CopyEviction::kDone) {
+    return std::nullopt;
+  }
+  return Shortage{Shortage::kNotWorthIt};
+}
+
+// In a node that is full of its own items, the page policy moves memory between copies too.
+std::optional<Shortage> Storage::SeekLesserCopies(const Need& need, Score at_stake) {
+  const bool owned_at_stake = at_stake == kScoreEnd;
+  if (!need.alternatives.copies || (quota_.full() && !owned_at_stake)) return std::nullopt;
+  const bool urgent = owned_at_stake && !quota_.full();
+  if (!urgent && !need.size_class.TakeTurnToLook()) return std::nullopt;
+  return Shortage{.kind = Shortage::kCopies, .claim = {at_stake}};
+}
+
+std::optional<Shortage> Storage::EvictByPolicy(const Need& need) {
+  SlabClass& size_class = need.size_class;
+  const auto pages_for = [](std::size_t chunks) {
+    return Shortage{Shortage::kClassPages, static_cast<std::uint32_t>(chunks)};
+  };
+  if (!evicts_) return pages_for(need.chunks - size_class.free_chunks());
+  const bool spares_own = need.spared != kNoChunk && &ClassOf(need.spared) == &size_class;
+  const std::size_t needed = need.chunks + (spares_own ? ChunksOf(need.spared) : 0);
+  if (size_class.open_chunks() < needed) return pages_for(needed - size_class.open_chunks());
+
+  if (const std::optional<Usage> victim = size_class.policy().PeekVictim()) {
+    const Claim claim = appraiser_->ClaimOf(*victim);
+    if (page_policy_->MayGrant(size_class.id(), claim, need.chunks) &&
+        need.alternatives.claim_page) {
+      return Shortage{.kind = Shortage::kGoodVictim, .claim = claim};
+    }
+    if (need.item.source == Source::kHandOver && learns() && ScoreOf(need.item) < claim.score) {
+      return Shortage{Shortage::kNotWorthIt};
+    }
+  }
+  if (EvictOne(size_class, need.spared, &need.stripe)) return std::nullopt;
+  return Shortage{Shortage::kBusy};
+}
+
+void Storage::CountTurnover(std::size_t pages, Source cause) {
+  if (pages == 0 || appraisal_ == Appraisal::kNone) return;
+  (cause == Source::kClient ? turnover_ : intake_).Add(pages * geometry_.page_bytes());
+}
+
+Storage::CopyEviction Storage::EvictCopy(SlabClass& size_class, Score bar, ChunkId spared,
+                                         const Stripe* held) {
+  constexpr unsigned kMaxTries = 128;
+  bool busy = false;
+  for (unsigned tries = 0; tries < kMaxTries && size_class.copy_chunks() > 0; ++tries) {
+    const auto [chunk, score] = size_class.LowestCopy();
+    if (score >= bar) {
+      size_class.PassOverCopy();  // Else one that is unusually good would keep all others out.
+      break;
+    }
+    PrepareEvictions(size_class.policy(), size_class.BeginCopyEviction(now()));
+    size_class.PassOverCopy();
+    if (chunk == spared) continue;
+    const Key key = KeyOf(chunk);
+    Stripe& stripe = StripeOf(key.hash);
+    std::unique_lock lock(stripe.lock, std::defer_lock);
+    if (&stripe != held && !lock.try_lock()) {
+      busy = true;
+    } else if (const bool dead = IsDead(arena_->item(chunk)); !dead && IsInherited(key.text)) {
+      Refile(size_class, chunk);
+    } else {
+      Remove(size_class, key.hash, chunk, dead);
+      size_class.policy().Remove(chunk);
+      return CopyEviction::kDone;
+    }
+  }
+  return busy ? CopyEviction::kBusy : CopyEviction::kNone;
 }
 
 bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held) {
   DCHECK(size_class.HeldByThisThread());
   DCHECK(held == nullptr || held->lock.HeldByThisThread());
-  if (const std::span<const ChunkId> victims = size_class.BeginEviction(now()); !victims.empty()) {
-    PrepareEvictions(size_class.policy(), victims);
-  }
+  PrepareEvictions(size_class.policy(), size_class.BeginEviction(now()));
   return size_class.policy().Evict([&](ChunkId chunk) -> std::optional<std::uint64_t> {
     if (chunk == spared) return std::nullopt;
     const Key victim = KeyOf(chunk);
@@ -219,6 +347,7 @@ bool Storage::EvictOne(SlabClass& size_class, ChunkId spared, const Stripe* held
 
 // An eviction reads the victim's key, and then what its hash leads to.
 void Storage::PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const {
+  if (victims.empty()) return;
   PrefetchChunks(victims);
   std::array<Hash, Policy::kForesight> buffer;
   const std::span hashes = std::span(buffer).first(victims.size());
@@ -289,8 +418,9 @@ void Storage::TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool res
 void Storage::NoteEviction(SlabClass& size_class, Hash hash, ChunkId chunk) {
   const std::size_t chunks = ChunksOf(chunk);
   page_policy_->OnEvict(size_class.id(), hash, chunks);
-  CountTurnover(size_class.BatchEvicted(chunks));
+  size_class.NoteEvicted(chunks);
   const Item& item = arena_->item(chunk);
+  if (!item.copy()) quota_.NoteOwnedEviction();
   if (learns() && appraiser_->Samples(item.bytes(), StripeOf(hash).NextChance())) {
     appraiser_->NoteEviction(hash, size_class.UsageOf(chunk), item.expiry());
   }

@@ -4,7 +4,9 @@
 #include <array>
 #include <atomic>
 #include <cstddef>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -12,6 +14,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "node/cache/copies/quota.h"
 #include "node/cache/cost_meter.h"
 #include "node/cache/index.h"
 #include "node/cache/paging/page_policy.h"
@@ -57,11 +60,13 @@ struct Shortage {
     kIndexPage,
     kCensus,      // One is overdue.
     kGoodVictim,  // Another class may have worse ones.
+    kCopies,      // Another class may have a page's worth of copies that score below the claim.
+    kNotWorthIt,  // There is no remedy: the item is from another node, and all here are better.
   };
 
   Kind kind = kBusy;
   std::uint32_t chunks = 0;  // For kClassPages: how many more the class needs.
-  Claim claim;               // For kGoodVictim.
+  Claim claim;               // For kGoodVictim and kCopies.
 };
 
 // The index and the slabs, kept in step. Entry, Reclaimer and PageMover work on this.
@@ -82,6 +87,7 @@ class Storage {
   struct Alternatives {
     bool reclaim = true;     // Dead items.
     bool claim_page = true;  // Another class's page.
+    bool copies = true;      // Another class's copies.
   };
 
   Storage(const Options& options, Geometry geometry, std::unique_ptr<Arena> arena);
@@ -94,9 +100,17 @@ class Storage {
   PagePolicy& page_policy() { return *page_policy_; }
   Appraiser& appraiser() { return *appraiser_; }
   Turnover& turnover() { return turnover_; }
+  // The same, for what other nodes send.
+  Turnover& intake() { return intake_; }
+  CopyQuota& quota() { return quota_; }
   bool evicts() const { return evicts_; }
   // Whether the eviction policy learns from families, misses and updates.
   bool learns() const { return appraisal_ == Appraisal::kWorth; }
+
+  // Whether a store may take the place of an item that the node owns, as far as copies go.
+  bool MayEvictOwned(Source source) const {
+    return source < Source::kCopy || (source == Source::kHotCopy && quota_.MayGrow());
+  }
 
   const std::vector<std::unique_ptr<SlabClass>>& classes() const { return classes_; }
   SlabClass& ClassOf(ChunkId chunk) const { return *classes_[arena_->FormatOf(chunk).size_class]; }
@@ -115,6 +129,15 @@ class Storage {
 
   // Warms the processor's cache for up to Index::kMaxGuesses keys. Needs no lock.
   void Prefetch(std::span<const Hash> hashes) const;
+
+  void PrefetchHeader(ChunkId chunk) const {
+    const PageSpace& space = arena_->space();
+    __builtin_prefetch(space.MemoryOf(space.PageOf(chunk)) + space.SlotOf(chunk) * slot_bytes_);
+    __builtin_prefetch(arena_->AddressOf(chunk));
+  }
+
+  // While some items that the node owns may still be filed as copies, says which. Else null.
+  void set_heritage(std::function<bool(std::string_view key)> is_owned);
 
   // These need the key's lock.
 
@@ -137,7 +160,11 @@ class Storage {
   // Turns an original into a copy, or back.
   void SetCopy(ChunkId chunk, bool copy);
   // Of an item that has come from another node.
-  Resident DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source);
+  Resident DescribeReplica(const Key& key, Cost cost, std::size_t bytes, Source source,
+                           Standing standing);
+  Standing StandingOf(ChunkId chunk) const;
+  // Under a policy without scores, by whether it has been read, and then by the time since its use.
+  Score ScoreOf(ChunkId chunk) const;
   // Makes room in the index for one more key, unless that needs a page and none is free.
   bool ReserveIndexSlot(Hash hash) {
     DCHECK(HoldsKey(hash));
@@ -156,6 +183,14 @@ class Storage {
   // Evicts the policy's choice, but not `spared`. Returns false if it found all that it tried in
   // use.
   bool EvictOne(SlabClass& size_class, ChunkId spared = kNoChunk, const Stripe* held = nullptr);
+  // Evicts one of the least valuable copies, if that scores below `bar`.
+  enum class CopyEviction : std::uint8_t { kDone, kBusy, kNone };
+  CopyEviction EvictCopy(SlabClass& size_class, Score bar = kScoreEnd, ChunkId spared = kNoChunk,
+                         const Stripe* held = nullptr);
+  // Counts what the class has evicted towards the next census.
+  void CountEvictions(SlabClass& size_class, Source cause) {
+    CountTurnover(size_class.TakeEvictedPages(), cause);
+  }
   // Takes an item out of closed pages, unless it is in use: by removing it, or if it is alive and
   // `rescue` by moving as much of it as the class has room for.
   void TryClear(SlabClass& size_class, Hash hash, ChunkId chunk, bool rescue);
@@ -178,9 +213,27 @@ class Storage {
   void AwaitKeyLocks();
   bool GrowIndex(Hash hash);
   void SampleHit(ClassId id, Hash hash, ChunkId chunk);
-  std::optional<Shortage> AvoidEviction(SlabClass& size_class, const Shape& shape, bool claim_page);
+  // A store that has found no free chunk.
+  struct Need {
+    SlabClass& size_class;
+    const Resident& item;
+    std::size_t chunks;
+    ChunkId spared;
+    const Stripe& stripe;
+    Alternatives alternatives;
+  };
+
+  // These free some chunks, or say why they cannot.
+  std::optional<Shortage> FreeChunks(const Need& need);
+  std::optional<Shortage> ReplaceCopy(const Need& need);
+  std::optional<Shortage> EvictByPolicy(const Need& need);
+
+  std::optional<Shortage> SeekLesserCopies(const Need& need, Score at_stake);
+  Score ScoreOf(const Resident& item) const;
+  bool IsInherited(std::string_view key);
+  void Refile(SlabClass& size_class, ChunkId chunk);
   void NoteEviction(SlabClass& size_class, Hash hash, ChunkId chunk);
-  void CountTurnover(std::size_t pages);
+  void CountTurnover(std::size_t pages, Source cause);
   void Remove(SlabClass& size_class, Hash hash, ChunkId chunk, bool dead);
   void PrefetchChunks(std::span<const ChunkId> chunks) const;
   void PrepareEvictions(const Policy& policy, std::span<const ChunkId> victims) const;
@@ -192,7 +245,8 @@ class Storage {
   const Appraisal appraisal_;
   const std::unique_ptr<Appraiser> appraiser_;
   const std::uint64_t seed_;  // Secret, so that no client can choose keys that collide.
-  std::vector<std::unique_ptr<SlabClass>> classes_;
+  alignas(64) CopyQuota quota_;
+  alignas(64) std::vector<std::unique_ptr<SlabClass>> classes_;
   std::size_t slot_bytes_ = 0;
   mutable std::vector<Stripe> stripes_;
   std::atomic<UnixTime> now_ = 0;
@@ -202,6 +256,11 @@ class Storage {
   const std::unique_ptr<PagePolicy> page_policy_;
   std::array<PagePolicy::Sampling, kMaxClasses> samplings_;
   alignas(64) Turnover turnover_;
+  Turnover intake_;
+
+  std::atomic<bool> has_heritage_ = false;
+  RankedLock<SpinLock, LockRank::kLeaf> heritage_lock_;
+  std::function<bool(std::string_view key)> heritage_;
 };
 
 // Lowers `time` to `bound`, if that is earlier.

@@ -62,8 +62,7 @@ absl::Status ReadPolicy(Value value, const std::vector<std::string_view>& names,
                                     absl::StrJoin(names, ", ", absl::StreamFormatter()));
 }
 
-absl::Status ReadReservedShare(Draft& draft, Value value) {
-  double& share = draft.cache.eviction.reserved_share;
+absl::Status ReadShare(Value value, double& share) {
   if (absl::SimpleAtod(value, &share) && share >= 0 && share <= 1) return absl::OkStatus();
   return absl::InvalidArgumentError("it takes a number from 0 to 1");
 }
@@ -156,7 +155,8 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value) { return Set(d.cache.evict, false); }},
   {nullptr, 0, "eviction", "POLICY", "sweep, lru, reserved, gds, lirs or fifo (sweep)",
    [](Draft& d, Value v) { return ReadPolicy(v, cache::PolicyNames(), d.cache.eviction.name); }},
-  {nullptr, 0, "reserved-share", "X", "of items that `reserved` sets aside (0.1)", ReadReservedShare},
+  {nullptr, 0, "reserved-share", "X", "of items that `reserved` sets aside (0.1)",
+   [](Draft& d, Value v) { return ReadShare(v, d.cache.eviction.reserved_share); }},
   {nullptr, 0, "page-policy", "POLICY", "marginal, slope, mrc or off (marginal)",
    [](Draft& d, Value v) { return ReadPolicy(v, cache::PagePolicyNames(), d.cache.page_policy); }},
   {nullptr, 0, "cost", "SOURCE", "infer, given or uniform (infer)",
@@ -244,6 +244,8 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value v) { return ReadNumber(v, 0, UINT16_MAX, d.agent.links.log_port); }},
   {nullptr, 0, "log-size", "MIB", "the log's part of -m, a power of two; half of it\n"
    "bounds the values that are copied (by -m, up to 64)", ReadLogSize},
+  {nullptr, 0, "copy-share", "X", "the most of a full node's memory that copies keep (0.15)",
+   [](Draft& d, Value v) { return ReadShare(v, d.cache.copy_share); }},
   {nullptr, 0, "heat-threshold", "N", "send a read item again after about N hits, so that\n"
    "followers keep it; 0 for never (4)",
    [](Draft& d, Value v) { return ReadNumber(v, 0, 1'000'000, d.heat_threshold); }},

@@ -20,7 +20,7 @@ std::size_t Lru::items() const {
 }
 
 void Lru::Insert(ChunkId chunk, const Resident& item) {
-  if (item.spare) {
+  if (item.spare()) {
     // memcached would have used its room for an original, so it is the first to go.
     const Tick long_ago(appraiser_.now().number() - Tick::kRange / 4);
     slots_[chunk] = {.segment = kCold, .live = true, .last = long_ago};

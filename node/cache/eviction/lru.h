@@ -47,6 +47,7 @@ class Lru final : public Policy {
   void Move(ChunkId from, ChunkId to) override;
   bool Evict(TryEvict try_evict) override;
   void Foresee(std::vector<ChunkId>& victims) override;
+  Score ScoreOf(ChunkId chunk) const override { return slots_[chunk].fetched ? kLowestUseful : 0; }
   std::optional<Usage> PeekVictim() override;
   void Survey(Sample& sample) override;
 

@@ -10,6 +10,8 @@
 #include "absl/functional/function_ref.h"
 #include "node/cache/cost.h"
 #include "node/cache/ids.h"
+#include "node/cache/item.h"
+#include "node/cache/value/score.h"
 #include "node/cache/value/usage.h"
 
 namespace halocache::cache {
@@ -41,13 +43,18 @@ struct PolicyPages {
 
 // What a policy is told of an item.
 struct Resident {
+  bool copy() const { return source >= Source::kCopy; }
+  // A copy that nobody is known to read.
+  bool spare() const { return source == Source::kCopy && frequency <= Usage::kOneUse; }
+
   std::uint64_t hash = 0;  // Of its key, and well mixed in the low 32 bits.
   Cost cost;
   std::size_t bytes = 0;
   FamilyId family = 0;
-  std::uint8_t frequency = Usage::kOneUse;  // More if it replaces an item that had been read.
-  bool spare = false;                       // A copy that nobody is known to read.
-  bool refill = false;                      // It is stored after a miss.
+  std::uint8_t frequency = Usage::kOneUse;  // More if it has been read, or what it replaces had.
+  std::uint16_t age = 0;                    // In ticks. More if it comes from another node.
+  Source source = Source::kClient;
+  bool refill = false;  // It is stored after a miss.
 };
 
 // What a policy takes from the Appraiser.
@@ -95,6 +102,10 @@ class Policy {
   // that Evict is likely to offer next, and is called again after that many evictions.
   virtual void Foresee(std::vector<ChunkId>& victims) = 0;
   virtual void PrefetchHistory(std::uint64_t /*hash*/) const {}
+
+  // Orders copies among themselves. A policy without scores gives kLowestUseful to those that it
+  // knows to be read.
+  virtual Score ScoreOf(ChunkId /*chunk*/) const { return 0; }
 
   // These are for a policy whose items are appraised. UsageOf needs only the key's lock, and is for
   // Appraisal::kWorth.

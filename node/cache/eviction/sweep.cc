@@ -51,9 +51,10 @@ void Sweep::RemovePage(PageId page) {
 }
 
 void Sweep::Insert(ChunkId chunk, const Resident& item) {
-  Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, item.frequency));
-  appraiser_.CountNewKey(item.family);
+  Save(chunk, Describe(item));
   ++items_;
+  if (item.source != Source::kClient) return;  // It brings its history with it.
+  appraiser_.CountNewKey(item.family);
   if (!has_evicted_) return;
   arrivals_.push_back({chunk, item.hash, item.refill});
   if (!IsLarge() || arrivals_.size() == kForesight) RecogniseArrivals();
@@ -80,9 +81,7 @@ void Sweep::CountHit(ChunkId chunk) {
   Save(chunk, appraiser_.CountHit(Load(chunk), static_cast<std::uint32_t>(chunk)));
 }
 
-void Sweep::Overwrite(ChunkId chunk, const Resident& item) {
-  Save(chunk, appraiser_.UsageOf(item.family, item.cost, item.bytes, Load(chunk).frequency));
-}
+void Sweep::Overwrite(ChunkId chunk, const Resident& item) { Save(chunk, Describe(item)); }
 
 void Sweep::Remove(ChunkId chunk) {
   Save(chunk, {});
@@ -181,8 +180,10 @@ ChunkId Sweep::NextItem() {
 void Sweep::Bury(ChunkId chunk, std::uint64_t hash) {
   const Usage usage = Load(chunk);
   has_evicted_ = true;
-  ghosts_.Add(hash, usage, appraiser_.now());
-  if (!appraiser_.IsCopy(usage)) CountEvicted(usage.last, appraiser_.BytesOf(usage));
+  if (!appraiser_.IsCopy(usage)) {
+    ghosts_.Add(hash, usage, appraiser_.now());
+    CountEvicted(usage.last, appraiser_.BytesOf(usage));
+  }
   Remove(chunk);
 }
 

@@ -43,6 +43,9 @@ class Sweep final : public Policy {
   void Foresee(std::vector<ChunkId>& victims) override;
   void PrefetchHistory(std::uint64_t hash) const override { ghosts_.Prefetch(hash); }
 
+  Score ScoreOf(ChunkId chunk) const override {
+    return appraiser_.ScoreOf(Load(chunk), appraiser_.now());
+  }
   Usage UsageOf(ChunkId chunk) const override { return Load(chunk); }
   std::optional<Usage> PeekVictim() override;
   void Survey(Sample& sample) override;
@@ -76,6 +79,9 @@ class Sweep final : public Policy {
     layout_.StateOf<Slot>(chunk).store(usage, std::memory_order_relaxed);
   }
 
+  Usage Describe(const Resident& item) const {
+    return appraiser_.UsageOf(item.family, item.cost, item.bytes, item.frequency, item.age);
+  }
   void CountHit(ChunkId chunk);
   bool IsLarge() const;
   void RecogniseArrivals();

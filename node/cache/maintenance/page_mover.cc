@@ -15,11 +15,46 @@ bool HasPageToSpare(const SlabClass& size_class) {
   return size_class.free_chunks() >= size_class.layout().chunks_per_page;
 }
 
+// The chunks that it could have free without evicting an owned item.
+std::size_t SpareChunks(const SlabClass& size_class) {
+  return size_class.free_chunks() + size_class.copy_chunks();
+}
+
 }  // namespace
+
+std::optional<PageId> PageMover::TakeFromCopies(const SlabClass* needy, Score at_stake) {
+  DCHECK(HeldLocks::None());
+  if (const std::optional<PageId> page = storage_.arena().Take()) return page;
+
+  SlabClass* donor = nullptr;
+  int lowest = at_stake - kScorePerDoubling;
+  for (const auto& size_class : storage_.classes()) {
+    if (size_class.get() == needy) continue;
+    const std::lock_guard lock(*size_class);
+    if (SpareChunks(*size_class) < size_class->layout().chunks_per_page) continue;
+    const Score price = HasPageToSpare(*size_class) ? Score{0} : size_class->LowestCopy().score;
+    if (price >= lowest) continue;
+    lowest = price;
+    donor = size_class.get();
+  }
+  return donor == nullptr ? std::nullopt : TakeFrom(*donor, Victims::kCopies);
+}
+
+bool PageMover::MoveFromCopies(SlabClass& needy, Score at_stake) {
+  const std::optional<PageId> page = TakeFromCopies(&needy, at_stake);
+  if (!page) return false;
+  const std::lock_guard lock(needy);
+  needy.AddPage(*page);
+  needy.NoteLookSucceeded();
+  return true;
+}
 
 std::optional<PageId> PageMover::TakeFromAny(const SlabClass* needy) {
   DCHECK(HeldLocks::None());
   if (const std::optional<PageId> page = storage_.arena().Take()) return page;
+  if (storage_.quota().MustYield()) {
+    if (const std::optional<PageId> page = TakeFromCopies(needy)) return page;
+  }
 
   const auto needy_id = needy != nullptr ? std::optional(needy->id()) : std::nullopt;
   if (const std::optional<ClassId> chosen = storage_.page_policy().ChooseDonor(needy_id)) {
@@ -105,8 +140,9 @@ bool PageMover::FollowPlan() {
   return true;
 }
 
-std::optional<PageId> PageMover::TakeFrom(SlabClass& donor) {
+std::optional<PageId> PageMover::TakeFrom(SlabClass& donor, Victims victims) {
   DCHECK(HeldLocks::None());
+  if (!storage_.evicts()) victims = Victims::kCopies;
   std::unique_lock lock(donor);
   for (int i = 0; i < kMaxSearches && !HasPageToSpare(donor) && donor.due() <= storage_.now();
        ++i) {
@@ -114,19 +150,20 @@ std::optional<PageId> PageMover::TakeFrom(SlabClass& donor) {
     reclaimer_.StepFor(donor);
     lock.lock();
   }
-  if (donor.open_pages() == 0 || !(storage_.evicts() || HasPageToSpare(donor))) return std::nullopt;
+  const bool can_spare = SpareChunks(donor) >= donor.layout().chunks_per_page;
+  if (donor.open_pages() == 0 || (victims == Victims::kCopies && !can_spare)) return std::nullopt;
   const PageId page = donor.LeastUsedPage();
   donor.ClosePage(page);
   lock.unlock();
 
-  if (!Vacate(donor, page)) return std::nullopt;
+  if (!Vacate(donor, page, victims)) return std::nullopt;
   ++pages_moved_;
   return page;
 }
 
 // Goes round the closed page until it is empty. Items in use are left for the next round. Gives up
-// if nothing may be evicted, and others have taken the room for its items.
-bool PageMover::Vacate(SlabClass& donor, PageId id) {
+// if only copies may be evicted, and others have taken the room for its items.
+bool PageMover::Vacate(SlabClass& donor, PageId id, Victims victims) {
   const Page& page = storage_.arena().page(id);
   for (unsigned round = 0;; BackOff(round++)) {
     for (std::uint32_t slot = 0;; slot += kChunksPerLock) {
@@ -136,23 +173,34 @@ bool PageMover::Vacate(SlabClass& donor, PageId id) {
         donor.RemovePage(id);
         return true;
       }
-      if (!storage_.evicts() && donor.free_chunks() < page.used) {
+      if (victims == Victims::kCopies && SpareChunks(donor) < page.used) {
         donor.OpenPage(id);
         return false;
       }
       if (slot >= page.carved) break;
-      ClearChunks(donor, id, slot, std::min(page.carved, slot + kChunksPerLock));
+      ClearChunks(donor, id, slot, std::min(page.carved, slot + kChunksPerLock), victims);
+      storage_.CountEvictions(donor, victims == Victims::kAny ? Source::kClient : Source::kCopy);
     }
   }
 }
 
-void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end) {
+bool PageMover::EvictFrom(SlabClass& donor, Victims victims) {
+  if (victims == Victims::kCopies || storage_.quota().MustYield()) {
+    const Storage::CopyEviction eviction = storage_.EvictCopy(donor);
+    if (eviction != Storage::CopyEviction::kNone) return eviction == Storage::CopyEviction::kDone;
+  }
+  return victims == Victims::kAny && storage_.EvictOne(donor);
+}
+
+void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end,
+                            Victims victims) {
   DCHECK(donor.HeldByThisThread() && end - first <= kChunksPerLock);
   const Arena& arena = storage_.arena();
   const Page& page = arena.page(id);
   // A chain is always rescued: it would take with it chunks of pages that stay.
   const bool chains = storage_.geometry().HoldsChains(donor.id());
-  const bool rescues_all = chains || donor.free_chunks() >= page.used;
+  const bool rescues_all = chains || donor.free_chunks() >= page.used ||
+                           (storage_.quota().MustYield() && SpareChunks(donor) >= page.used);
 
   std::array<Hash, kChunksPerLock> hashes{};
   std::bitset<kChunksPerLock> wanted;
@@ -160,14 +208,16 @@ void PageMover::ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, st
     const ChunkId chunk = arena.space().ChunkAt(id, slot);
     if (arena.IsItem(chunk)) hashes[slot - first] = storage_.KeyOf(chunk).hash;
     wanted[slot - first] =
-        donor.open_pages() > 0 &&
-        (rescues_all || (arena.IsItem(chunk) && donor.policy().IsWorthRescuing(chunk)));
+        victims == Victims::kCopies ||
+        (donor.open_pages() > 0 &&
+         (rescues_all || (arena.IsItem(chunk) && donor.policy().IsWorthRescuing(chunk))));
   }
   storage_.index().Prefetch(hashes);
 
   // One chain may have any number of the page's chunks.
   const std::size_t room = chains && wanted.any() ? page.used : wanted.count();
-  while (donor.free_chunks() < std::min<std::size_t>(room, page.used) && storage_.EvictOne(donor)) {
+  while (donor.free_chunks() < std::min<std::size_t>(room, page.used) &&
+         EvictFrom(donor, victims)) {
   }
 
   for (std::uint32_t slot = first; slot < end; ++slot) {

@@ -23,6 +23,12 @@ class PageMover {
   // caller. Returns nothing if no class has one, or none has room to spare and none may evict.
   std::optional<PageId> TakeFromAny(const SlabClass* needy);
 
+  // The same, but it evicts nothing except copies, and only of a class whose lowest are well below
+  // `at_stake`.
+  std::optional<PageId> TakeFromCopies(const SlabClass* needy, Score at_stake = kScoreEnd);
+  // Gives such a page to `needy`.
+  bool MoveFromCopies(SlabClass& needy, Score at_stake);
+
   // Moves a page from `donor`, or if that is null from any class.
   bool Move(SlabClass* donor, SlabClass& receiver);
 
@@ -43,9 +49,13 @@ class PageMover {
   std::uint64_t pages_moved() const { return pages_moved_; }
 
  private:
-  std::optional<PageId> TakeFrom(SlabClass& donor);
-  bool Vacate(SlabClass& donor, PageId id);
-  void ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end);
+  enum class Victims : std::uint8_t { kAny, kCopies };
+
+  std::optional<PageId> TakeFrom(SlabClass& donor, Victims victims = Victims::kAny);
+  bool Vacate(SlabClass& donor, PageId id, Victims victims);
+  void ClearChunks(SlabClass& donor, PageId id, std::uint32_t first, std::uint32_t end,
+                   Victims victims);
+  bool EvictFrom(SlabClass& donor, Victims victims);
 
   Storage& storage_;
   Reclaimer& reclaimer_;

@@ -7,6 +7,7 @@ namespace halocache::cache {
 void Reassigner::Begin(IsOwned is_owned) {
   const std::lock_guard lock(mutex_);
   is_owned_ = std::move(is_owned);
+  storage_.set_heritage(is_owned_);
   cursor_ = 0;
 }
 
@@ -23,6 +24,7 @@ bool Reassigner::Step() {
     if (item.copy() == is_owned_(item.key())) storage_.SetCopy(chunk, !item.copy());
   }
   cursor_ = next == 0 ? std::nullopt : std::optional(next);
+  if (!cursor_) storage_.set_heritage(nullptr);
   return true;
 }
 

@@ -5,7 +5,8 @@
 namespace halocache::cache {
 
 bool Surveyor::Step() {
-  if (!storage_.turnover().TakeTick()) return false;
+  const bool ticks = storage_.turnover().TakeTick();
+  if (!ticks && !storage_.intake().TakeTick()) return false;
   const std::lock_guard surveying(mutex_);
   const Arena& arena = storage_.arena();
   std::size_t pages = arena.limit_pages() - std::min(arena.limit_pages(), arena.taken_pages());
@@ -22,7 +23,8 @@ bool Surveyor::Step() {
     pages += stats.pages;
   }
 
-  const std::span<const Valuation> valuations = census_.Take(samples_, pages, storage_.now());
+  const std::span<const Valuation> valuations =
+      ticks ? census_.Take(samples_, pages, storage_.now()) : census_.Revalue(samples_);
   for (const auto& size_class : storage_.classes()) {
     const std::lock_guard lock(*size_class);
     size_class->policy().Heed(valuations[size_class->id()]);

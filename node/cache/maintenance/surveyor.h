@@ -9,7 +9,8 @@
 namespace halocache::cache {
 
 // Takes a census whenever a tick's worth of memory has been filled or evicted, and tells the
-// eviction and page policies what it found. Thread-safe; call with no lock held.
+// eviction and page policies what it found. What other nodes send ages nothing, and only has the
+// classes valued anew. Thread-safe; call with no lock held.
 class Surveyor {
  public:
   explicit Surveyor(Storage& storage)

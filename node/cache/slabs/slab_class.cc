@@ -9,15 +9,18 @@
 namespace halocache::cache {
 
 SlabClass::SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy,
-                     Arena& arena, Appraiser& appraiser)
+                     Arena& arena, Appraiser& appraiser, CopyQuota& quota)
     : id_(id),
       layout_(layout),
       arena_(arena),
+      quota_(quota),
+      bytes_per_chunk_((std::size_t{1} << arena.space().page_bits) / layout.chunks_per_page),
       policy_(MakePolicy(policy, {arena.space(), layout.chunks_per_page, layout.chunk_bytes,
                                   layout.history, &appraiser})),
       sweep_(dynamic_cast<Sweep*>(policy_.get())),
       hits_need_lock_(policy_->hits_need_lock()),
-      overwrites_need_lock_(policy_->overwrites_need_lock()) {}
+      overwrites_need_lock_(policy_->overwrites_need_lock()),
+      copies_(arena.space(), layout.chunks_per_page, *policy_) {}
 
 void SlabClass::NoteHitInOtherPolicy(ChunkId chunk) {
   if (!hits_need_lock_) return policy_->Hit(chunk);
@@ -104,6 +107,7 @@ ChunkId SlabClass::Allocate(std::string_view key, const Resident& item, std::siz
   DCHECK(chunks > 0 && chunks <= free_chunks_);
   const ChunkId head = TakeChunk();
   arena_.item(head).Open(key);
+  if (item.copy()) AddCopy(head, chunks);
   rest = kNoChunk;
   for (ChunkId* link = &rest; --chunks > 0; link = &arena_.piece(*link).next) {
     *link = TakeChunk();
@@ -121,8 +125,37 @@ void SlabClass::Free(ChunkId chunk) {
   const Item& item = arena_.item(chunk);
   --items_;
   item_bytes_ -= item.bytes();
+  const std::size_t used_before = used_chunks_;
+  const bool copy = item.copy();
   ForEachPiece(arena_, item.rest(), [this](ChunkId piece, Piece&) { GiveChunk(piece); });
   GiveChunk(chunk);
+  if (copy) RemoveCopy(chunk, used_before - used_chunks_);
+}
+
+void SlabClass::Refile(ChunkId chunk, const Resident& item, std::size_t chunks) {
+  DCHECK(HeldByThisThread() && HeldLocks::Include(LockRank::kStripe));
+  DCHECK(arena_.item(chunk).copy() != item.copy());
+  arena_.item(chunk).set_copy(item.copy());
+  item.copy() ? AddCopy(chunk, chunks) : RemoveCopy(chunk, chunks);
+  policy_->Overwrite(chunk, item);
+}
+
+void SlabClass::AddCopy(ChunkId chunk, std::size_t chunks) {
+  copies_.Insert(chunk);
+  copy_chunks_ += chunks;
+  quota_.Add(chunks * bytes_per_chunk_);
+}
+
+void SlabClass::RemoveCopy(ChunkId chunk, std::size_t chunks) {
+  copies_.Erase(chunk);
+  copy_chunks_ -= chunks;
+  quota_.Subtract(chunks * bytes_per_chunk_);
+}
+
+bool SlabClass::TakeTurnToLook() {
+  constexpr unsigned kTurnsBetweenLooks = 64;
+  turns_to_look_ = turns_to_look_ == 0 ? kTurnsBetweenLooks : turns_to_look_ - 1;
+  return turns_to_look_ == kTurnsBetweenLooks;
 }
 
 ChunkId SlabClass::Relocate(ChunkId head) {
@@ -131,6 +164,10 @@ ChunkId SlabClass::Relocate(ChunkId head) {
   const ChunkId moved = RelocateChunk(head);
   if (moved != head) policy_->Move(head, moved);
   Item& item = arena_.item(moved);
+  if (moved != head && item.copy()) {
+    copies_.Erase(head);
+    copies_.Insert(moved);
+  }
   if (!item.chained()) return moved;
 
   item.set_rest(RelocateChunk(item.rest()));
@@ -159,9 +196,16 @@ std::span<const ChunkId> SlabClass::BeginEviction(UnixTime now) {
   return foreseen_;
 }
 
-std::size_t SlabClass::BatchEvicted(std::size_t chunks) {
+std::span<const ChunkId> SlabClass::BeginCopyEviction(UnixTime now) {
   DCHECK(HeldByThisThread());
-  evicted_chunks_ += chunks;
+  evicted_at_ = now;
+  foreseen_.clear();
+  copies_.Foresee(foreseen_);
+  return foreseen_;
+}
+
+std::size_t SlabClass::TakeEvictedPages() {
+  DCHECK(HeldByThisThread());
   if (evicted_chunks_ < layout_.chunks_per_page) return 0;
   const std::size_t pages = evicted_chunks_ / layout_.chunks_per_page;
   evicted_chunks_ %= layout_.chunks_per_page;
@@ -196,6 +240,7 @@ ClassStats SlabClass::stats() const {
           .pages = pages_.size(),
           .used_chunks = used_chunks_,
           .items = items_,
+          .copies = copies_.size(),
           .item_bytes = item_bytes_ + overwritten_bytes_,
           .counters = counters_};
 }

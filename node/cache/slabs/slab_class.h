@@ -7,6 +7,8 @@
 #include <span>
 #include <vector>
 
+#include "node/cache/copies/copy_set.h"
+#include "node/cache/copies/quota.h"
 #include "node/cache/eviction/policy.h"
 #include "node/cache/eviction/sweep.h"
 #include "node/cache/ranked_lock.h"
@@ -22,7 +24,7 @@ namespace halocache::cache {
 class SlabClass {
  public:
   SlabClass(ClassId id, const ClassLayout& layout, const PolicyOptions& policy, Arena& arena,
-            Appraiser& appraiser);
+            Appraiser& appraiser, CopyQuota& quota);
 
   void lock() { lock_.lock(); }
   void unlock() { lock_.unlock(); }
@@ -88,8 +90,21 @@ class SlabClass {
   // Now and then returns the items that may go next.
   std::span<const ChunkId> BeginEviction(UnixTime now);
 
-  // Adds to the chunks that it has evicted, and takes from those as many whole pages as they make.
-  std::size_t BatchEvicted(std::size_t chunks);
+  void NoteEvicted(std::size_t chunks) { evicted_chunks_ += chunks; }
+  // Takes from the chunks that it has evicted as many whole pages as they make.
+  std::size_t TakeEvictedPages();
+
+  // Makes a copy of an owned item of so many chunks, or the reverse. Needs the key's lock too.
+  void Refile(ChunkId chunk, const Resident& item, std::size_t chunks);
+  std::size_t copy_chunks() const { return copy_chunks_; }
+  // The least valuable copy, or nearly. There must be one.
+  CopySet::Nominee LowestCopy() { return copies_.Lowest(); }
+  void PassOverCopy() { copies_.PassOver(); }
+  std::span<const ChunkId> BeginCopyEviction(UnixTime now);
+  // Whether to look for another class's lesser copies: at once after the last look found some, and
+  // else now and then.
+  bool TakeTurnToLook();
+  void NoteLookSucceeded() { turns_to_look_ = 0; }
 
   Policy& policy() {
     DCHECK(HeldByThisThread());
@@ -107,6 +122,8 @@ class SlabClass {
  private:
   bool Holds(ChunkId chunk) const { return Owns(arena_.space().PageOf(chunk)); }
   void NoteHitInOtherPolicy(ChunkId chunk);
+  void AddCopy(ChunkId chunk, std::size_t chunks);
+  void RemoveCopy(ChunkId chunk, std::size_t chunks);
   ChunkId TakeChunk();
   void GiveChunk(ChunkId chunk);
   ChunkId RelocateChunk(ChunkId chunk);
@@ -114,6 +131,8 @@ class SlabClass {
   const ClassId id_;
   const ClassLayout layout_;
   Arena& arena_;
+  CopyQuota& quota_;
+  const std::size_t bytes_per_chunk_;  // With its part of the rest of the page.
   const std::unique_ptr<Policy> policy_;
   Sweep* const sweep_;  // The same, if it is the default, whose hits are worth inlining.
   const bool hits_need_lock_;
@@ -135,6 +154,9 @@ class SlabClass {
   UnixTime evicted_at_ = 0;
   std::vector<ChunkId> foreseen_;
   ClassCounters counters_;
+  CopySet copies_;
+  std::size_t copy_chunks_ = 0;
+  unsigned turns_to_look_ = 0;
 };
 
 }  // namespace halocache::cache

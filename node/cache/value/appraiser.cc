@@ -29,12 +29,13 @@ FamilyId Appraiser::GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost
   return families_.Find(stem, bytes, Origin::kHandedOver);
 }
 
-Usage Appraiser::UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency) const {
+Usage Appraiser::UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency,
+                         unsigned age) const {
   const int nominal = Cost::kStepsPerDoubling * Families::Log2BytesOf(families_.size(family));
   const int steps = cost.code() + nominal - EighthsOfLog2(bytes);
   const int weight = (steps * int{Usage::kWeightPerDoubling} + 4) / Cost::kStepsPerDoubling;
   return {.frequency = frequency,
-          .last = now().number(),
+          .last = Tick(now().number() - age).number(),
           .weight = static_cast<unsigned>(std::clamp<int>(weight, 0, Usage::kMaxWeight)),
           .family = family};
 }

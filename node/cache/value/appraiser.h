@@ -35,7 +35,8 @@ class Appraiser {
   FamilyId GuessFamily(std::uint32_t stem, std::size_t bytes, Cost cost);
 
   // Of a new item, or of one whose value is replaced.
-  Usage UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency) const;
+  Usage UsageOf(FamilyId family, Cost cost, std::size_t bytes, unsigned frequency,
+                unsigned age = 0) const;
   // Roughly, from its family.
   float BytesOf(Usage usage) const {
     return static_cast<float>(1U << Families::Log2BytesOf(families_.size(usage.family)));

@@ -16,7 +16,6 @@ constexpr int kIdleBase = 20;
 constexpr int kIdleWarmBonus = 4;
 constexpr int kIdleCopyPenalty = 5;
 constexpr int kUsefulBase = 64;
-constexpr int kUsefulCopyPenalty = 2;
 
 // The smallest families that are not trusted are cheap to keep for much longer than LRU would.
 // Somewhat larger ones, if they are read, at least keep the pages that they have, as in memcached.
@@ -75,7 +74,11 @@ std::span<const Valuation> Census::Take(std::span<const Sample> samples, std::si
   horizon_ = whole.HorizonWithin(all_pages);
   SetTerms(all_pages);
   appraiser_.now_ = now.next();
+  return Revalue(samples);
+}
 
+std::span<const Valuation> Census::Revalue(std::span<const Sample> samples) {
+  valuations_.resize(samples.size());
   for (std::size_t i = 0; i < samples.size(); ++i) Value(samples[i], valuations_[i]);
   return valuations_;
 }
@@ -131,8 +134,8 @@ void Census::Learn(FamilyId family) {
 void Census::SetWorths(FamilyId family, const HitModel::Yields& yields) {
   const bool copies = appraiser_.families_.origin(family) == Origin::kCopy;
   const int idle = kIdleBase - (copies ? kIdleCopyPenalty : 0);
-  const float useful = kUsefulBase - (copies ? kUsefulCopyPenalty : 0) -
-                       Families::Log2BytesOf(appraiser_.families_.size(family));
+  // A useful copy needs no penalty: its hits are the few that its owner passes on.
+  const float useful = kUsefulBase - Families::Log2BytesOf(appraiser_.families_.size(family));
   const std::size_t first_warm = HitModel::CellOf(Usage::kReadTwice, 0);
   for (std::size_t cell = 0; cell < HitModel::kCells; ++cell) {
     int worth = kScorePerDoubling * (idle + (cell >= first_warm ? kIdleWarmBonus : 0));

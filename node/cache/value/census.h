@@ -49,6 +49,8 @@ class Census {
   // `pages` is all that the classes have or could take. Returns one valuation for each sample.
   std::span<const Valuation> Take(std::span<const Sample> samples, std::size_t pages,
                                   UnixTime time);
+  // Values the classes anew within a tick, by the scores as they are.
+  std::span<const Valuation> Revalue(std::span<const Sample> samples);
 
  private:
   // Of one family, in this census.

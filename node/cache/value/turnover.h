@@ -7,7 +7,7 @@
 
 namespace halocache::cache {
 
-// Counts the bytes that are filled or evicted, to tell when a tick has passed. Thread-safe.
+// Counts the bytes that are filled or evicted, to tell when a tick's worth has been. Thread-safe.
 class Turnover {
  public:
   explicit Turnover(std::size_t memory_bytes) { Resize(memory_bytes); }

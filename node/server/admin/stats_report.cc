@@ -107,6 +107,9 @@ void AddMemory(const cache::Stats& cache, StatsWriter& stats) {
   stats.Add("expired_unfetched", cache.Sum(&ClassCounters::reclaimed_unfetched));
   stats.Add("evicted_unfetched", cache.Sum(&ClassCounters::evicted_unfetched));
   stats.Add("evictions", cache.Sum(&ClassCounters::evicted));
+  stats.Add("curr_copies", cache.Sum(&ClassStats::copies));
+  stats.Add("copy_bytes", cache.copy_bytes);
+  stats.Add("copies_evicted", cache.Sum(&ClassCounters::copies_evicted));
   stats.Add("reclaimed", cache.Sum(&ClassCounters::reclaimed));
   stats.Add("recompute_saved_us", cache.saved_microseconds);
   stats.Add("recompute_missed_us", cache.missed_microseconds);

@@ -1,6 +1,6 @@
 halocache_test(cache_test
-  SOURCES cache_test.cc cost_test.cc eviction_test.cc index_test.cc loan_test.cc model_test.cc
-          paging_test.cc retention_test.cc stamps_test.cc value_test.cc
+  SOURCES cache_test.cc copies_test.cc cost_test.cc eviction_test.cc index_test.cc loan_test.cc
+          model_test.cc paging_test.cc retention_test.cc stamps_test.cc value_test.cc
   PRIVATE halocache_cache)
 
 find_package(benchmark CONFIG REQUIRED)

@@ -99,10 +99,14 @@ class Checker {
                       .expiry = RandomExpiry(),
                       .cost = Cost::FromMicroseconds(Below(100'000))};
     if (Below(10) == 0) contents.cas = random_();
+    if (Below(3) == 0) contents.source = static_cast<Source>(1 + Below(3));
+    if (contents.source != Source::kClient) contents.cas = ++copied_ << 20 | 1023;
     Entry::Outcome outcome = entry.Store(contents);
     for (; outcome == Entry::Outcome::kRetry; outcome = entry.Store(contents)) Compare(key, entry);
+    if (lossy_ && contents.source != Source::kClient && outcome == Entry::Outcome::kNoMemory)
+      return;
     ASSERT_EQ(outcome, Entry::Outcome::kStored) << key << ", " << value.size() << " bytes";
-    if (const auto old = model_.find(key); old != model_.end()) {
+    if (const auto old = model_.find(key); old != model_.end() && !contents.cas) {
       EXPECT_NE(entry.item().cas(), old->second.cas);
     }
     model_[key] = {value, contents.flags, contents.expiry,
@@ -116,6 +120,7 @@ class Checker {
   std::map<std::string, Expected> model_;
   UnixTime time_before_ = kStart;
   std::size_t hits_ = 0;
+  std::uint64_t copied_ = 0;
 };
 
 void ExpectNothingLeaked(TestCache& cache) {
@@ -125,6 +130,8 @@ void ExpectNothingLeaked(TestCache& cache) {
   EXPECT_EQ(stats.Sum(&ClassStats::items), 0);
   EXPECT_EQ(stats.Sum(&ClassStats::item_bytes), 0);
   EXPECT_EQ(stats.Sum(&ClassStats::used_chunks), 0);
+  EXPECT_EQ(stats.Sum(&ClassStats::copies), 0);
+  EXPECT_EQ(stats.copy_bytes, 0);
   const std::size_t empty_pages = stats.free_pages + stats.Sum(&ClassStats::pages);
   EXPECT_EQ(empty_pages * stats.page_bytes + stats.index_bytes, stats.limit_bytes);
 }

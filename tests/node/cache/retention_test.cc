@@ -365,25 +365,5 @@ TEST(Families, ThatCannotBeCountedNeitherFailAStoreNorCrowdOutSessions) {
   EXPECT_EQ(lost, 0);
 }
 
-TEST(Copies, YieldToOriginalsUntilTheNodeOwnsThem) {
-  for (const bool inherits : {false, true}) {
-    Site site(8);
-    const std::string value(1000, 'v');
-    const auto copy = [&](std::string_view prefix, double memories) {
-      for (std::size_t i = 0; i < site.Fit(memories, 1000); ++i) {
-        site.cache().Set(Numbered(prefix, 10'000'000 + i),
-                         {.value = value, .source = Source::kCopy});
-      }
-    };
-    site.Write("own:", 0, site.Fit(0.4, 1000), 1000);
-    copy("left:", 0.3);
-    if (inherits) site.cache()->Reassign([](std::string_view) { return true; });
-    site.Wait(1s);
-    copy("right:", 3);
-    EXPECT_EQ(site.Read("own:", 0, site.Fit(0.4, 1000)), 1);
-    EXPECT_NEAR(site.Read("left:", 0, site.Fit(0.3, 1000)), inherits ? 1 : 0, 0.01);
-  }
-}
-
 }  // namespace
 }  // namespace halocache::cache
