@@ -35,8 +35,9 @@ void Client::OnEvents(std::uint32_t /*events*/) {
     replies_.append(room.data(), transfer.bytes);
   }
   if (!replies_.ends_with(kLast)) return;
+  replies_.resize(replies_.size() - kLast.size());
   const std::string replies = std::exchange(replies_, {});
-  std::exchange(done_, nullptr)(std::string_view(replies).substr(0, replies.size() - kLast.size()));
+  std::exchange(done_, nullptr)(replies);
 }
 
 void Client::GiveUp() {

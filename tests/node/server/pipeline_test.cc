@@ -183,8 +183,10 @@ TEST(Pipeline, RunsAWriteAtMostOnceAndInOrderWhenLinksAreLost) {
       const std::vector<std::string> lines =
           absl::StrSplit(reader.Ask("mg " + key + " v\r\n"), "\r\n");
       std::vector<int> ran;
-      for (const auto part : absl::StrSplit(lines.at(1), ',', absl::SkipEmpty())) {
-        ran.push_back(std::stoi(std::string(part)));
+      const std::vector<std::string> parts = absl::StrSplit(lines.at(1), ',', absl::SkipEmpty());
+      ran.reserve(parts.size());
+      for (const std::string& part : parts) {
+        ran.push_back(std::stoi(part));
       }
       EXPECT_EQ(std::ranges::adjacent_find(ran, std::greater_equal()), ran.end()) << lines[1];
       EXPECT_TRUE(std::ranges::includes(ran, numbers)) << "seed " << seed;
