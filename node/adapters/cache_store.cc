@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "node/server/execute/journal.h"
+#include "replication/log/parts.h"
 
 namespace halocache::node {
 
@@ -11,6 +12,7 @@ namespace {
 using replication::Kind;
 
 constexpr std::size_t kChangesPerStep = 4;
+constexpr std::size_t kMostDeferredByAScan = 16;  // The rest of the queue is for writes.
 constexpr std::uint8_t kUsesOfAHotItem = 3;
 
 // As the log has it. A frequency is never 0, and so neither is this.
@@ -57,7 +59,28 @@ void CacheStore::Apply(std::span<const replication::Change> changes) {
   keys_.clear();
   for (const replication::Change& change : changes) keys_.push_back(cache_.KeyOf(change.key));
   cache_.Prefetch(keys_);
-  for (std::size_t i = 0; i < changes.size(); ++i) Apply(changes[i], keys_[i]);
+  for (std::size_t i = 0; i < changes.size(); ++i) {
+    changes[i].kind == Kind::kExtended ? Extend(changes[i], keys_[i]) : Apply(changes[i], keys_[i]);
+  }
+}
+
+// Without the very item that the owner extended, there is no telling what it now has.
+void CacheStore::Extend(replication::Change change, const cache::Key& key) {
+  if (key.text.size() > cache::kMaxKeyBytes) return;
+  const std::optional<replication::Extension> extension =
+      replication::Extension::Read(change.value);
+  std::string value;
+  change.kind = Kind::kDeleted;
+  if (const cache::Entry entry(cache_, key);
+      extension && entry && entry.item().cas() == extension->base_cas) {
+    const std::size_t base_size = entry.item().value_size();
+    value.resize(base_size + extension->bytes.size());
+    entry.CopyValue(value.data() + (extension->in_front ? extension->bytes.size() : 0));
+    extension->bytes.copy(value.data() + (extension->in_front ? 0 : base_size), value.size());
+    change.kind = Kind::kStored;
+  }
+  change.value = value;
+  Apply(change, key);
 }
 
 void CacheStore::Apply(const replication::Change& change, const cache::Key& key) {
@@ -109,7 +132,7 @@ bool CacheStore::Resend(std::string_view key, replication::Log::Writer& writer) 
   if (!entry) return true;
   const cache::Item& item = entry.item();
   if (replication::RecordBytes(key.size(), item.value_size()) > log_.shape().max_record_bytes()) {
-    return true;
+    return log_.deferred().Add(key, kMostDeferredByAScan);
   }
   if (!writer.Claim(replication::RecordBytes(key.size(), 0))) return false;
   writer.Append({.kind = Kind::kTouched,
@@ -118,6 +141,13 @@ bool CacheStore::Resend(std::string_view key, replication::Log::Writer& writer) 
                  .cas = item.cas(),
                  .key = key});
   return server::AppendItem(Kind::kStored, entry, log_, writer) != 0;
+}
+
+void CacheStore::Inspect(std::string_view key, absl::FunctionRef<void(const Item&)> visit) {
+  const cache::Entry entry(cache_, cache_.KeyOf(key));
+  if (!entry) return;
+  visit({server::ChangeOf(Kind::kStored, entry), entry.item().value_size(),
+         [&](char* out) { entry.CopyValue(out); }});
 }
 
 }  // namespace halocache::node

@@ -1,4 +1,4 @@
 halocache_library(halocache_log
-  SOURCES log.cc reader.cc record.cc
+  SOURCES deferred_keys.cc log.cc parts.cc reader.cc record.cc
   PUBLIC absl::function_ref halocache_debug
   PRIVATE PkgConfig::xxhash)

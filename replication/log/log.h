@@ -15,6 +15,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "proto/debug/dcheck.h"
+#include "replication/log/deferred_keys.h"
 #include "replication/log/record.h"
 
 namespace halocache::replication {
@@ -95,6 +96,13 @@ class Log {
   bool followed() const { return followed_.load(std::memory_order_acquire); }
   void set_followed(bool followed) { followed_ = followed; }
 
+  // Whether every follower knows kExtended, and has been sent the items that one would extend.
+  bool takes_extensions() const { return takes_extensions_.load(std::memory_order_acquire); }
+  void set_takes_extensions(bool takes) { takes_extensions_ = takes; }
+
+  // A write whose value cannot be appended is logged as a delete, and its key is added here.
+  DeferredKeys& deferred() { return deferred_; }
+
   // The end of the last record that has been begun.
   LogPosition end() const { return end_; }
 
@@ -132,12 +140,14 @@ class Log {
   const std::unique_ptr<char, decltype(&std::free)> region_;
   std::vector<Writer> writers_;
   std::atomic<bool> followed_ = false;
+  std::atomic<bool> takes_extensions_ = false;
 
   alignas(64) std::atomic<LogPosition> end_ = 0;
   alignas(64) std::atomic<LogPosition> claims_ = 0;  // The end, and what writers may yet add to it.
   std::atomic<LogPosition> confirmed_ = kEverything;
   std::atomic<LogPosition> pulled_ = kEverything;
   bool has_risen_ = false;
+  DeferredKeys deferred_;
 };
 
 }  // namespace halocache::replication

@@ -26,7 +26,14 @@ std::size_t LogReader::Read(std::string_view bytes, Sink& sink) {
     if (reading.change.kind == Kind::kControl) {
       apply();
       if (!sink.ApplyControl(reading.change.value)) break;
+    } else if (reading.change.kind == Kind::kPiece) {
+      if (const std::optional<Change> whole = assembler_.Add(reading.change)) {
+        changes[count++] = *whole;
+        apply();
+        assembler_.Clear();
+      }
     } else {
+      assembler_.Note(reading.change);
       changes[count++] = reading.change;
       if (count == kBatch) apply();
     }

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "replication/log/log.h"
+#include "replication/log/parts.h"
 #include "replication/log/record.h"
 
 namespace halocache::replication {
@@ -16,7 +17,7 @@ class LogReader {
   class Sink {
    public:
     virtual ~Sink() = default;
-    // May alter `changes`. None is a control record.
+    // May alter `changes`. None is a control record or a piece.
     virtual void Apply(std::span<Change> changes) = 0;
     // Returns false to be shown the record again later, and nothing that follows it until then.
     virtual bool ApplyControl(std::string_view control) = 0;
@@ -33,12 +34,16 @@ class LogReader {
 
   // It has been lapped, or met a corrupt record, or been stopped, and will read no more.
   bool lost() const { return lost_; }
-  void Stop() { lost_ = true; }
+  void Stop() {
+    lost_ = true;
+    assembler_.Clear();
+  }
 
  private:
   LogShape shape_;
   LogPosition position_;
   bool lost_ = false;
+  Assembler assembler_;
 };
 
 }  // namespace halocache::replication

@@ -12,7 +12,13 @@
 namespace halocache::replication {
 namespace {
 
-enum Trait : std::uint8_t { kStale = 1, kClaimed = 2, kOneUse = 16 };
+enum Trait : std::uint8_t {
+  kStale = 1,
+  kClaimed = 2,
+  kIsPiece = 4,
+  kIsExtension = 8,
+  kOneUse = 16
+};
 
 struct Header {
   std::uint64_t checksum;  // Of all that follows it.
@@ -33,22 +39,31 @@ std::uint64_t ChecksumOf(const char* record, std::size_t size, Salt salt) {
   return XXH3_64bits_withSeed(record + kSkipped, size - kSkipped, static_cast<std::uint64_t>(salt));
 }
 
+Kind KindOf(const Header& header) {
+  if (header.kind != Kind::kDeleted) return header.kind;
+  if ((header.traits & kIsPiece) != 0) return Kind::kPiece;
+  return (header.traits & kIsExtension) != 0 ? Kind::kExtended : Kind::kDeleted;
+}
+
 }  // namespace
 
 void Seal(const Change& change, LogPosition position, Salt salt, char* record, std::size_t size) {
   DCHECK(change.key.size() <= UINT8_MAX);
   DCHECK(size >= RecordBytes(change.key.size(), 0) && size <= UINT32_MAX);
-  const Header header{
-      .position = position,
-      .size = static_cast<std::uint32_t>(size),
-      .kind = change.kind,
-      .key_size = static_cast<std::uint8_t>(change.key.size()),
-      .cost = change.cost,
-      .traits = static_cast<std::uint8_t>((change.stale ? kStale : 0) |
-                                          (change.claimed ? kClaimed : 0) | change.uses * kOneUse),
-      .flags = change.flags,
-      .expiry = change.expiry,
-      .cas = change.cas};
+  const int part = change.kind == Kind::kPiece      ? kIsPiece
+                   : change.kind == Kind::kExtended ? kIsExtension
+                                                    : 0;
+  const Header header{.position = position,
+                      .size = static_cast<std::uint32_t>(size),
+                      .kind = part != 0 ? Kind::kDeleted : change.kind,
+                      .key_size = static_cast<std::uint8_t>(change.key.size()),
+                      .cost = change.cost,
+                      .traits = static_cast<std::uint8_t>((change.stale ? kStale : 0) |
+                                                          (change.claimed ? kClaimed : 0) | part |
+                                                          change.uses * kOneUse),
+                      .flags = change.flags,
+                      .expiry = change.expiry,
+                      .cas = change.cas};
   std::memcpy(record, &header, sizeof header);
   change.key.copy(record + sizeof header, change.key.size());
   const std::uint64_t checksum = ChecksumOf(record, size, salt);
@@ -71,7 +86,7 @@ Reading ReadRecord(std::string_view bytes, LogPosition position, Salt salt, std:
   }
   return {Reading::kWhole,
           header.size,
-          {.kind = header.kind,
+          {.kind = KindOf(header),
            .cost = header.cost,
            .stale = (header.traits & kStale) != 0,
            .claimed = (header.traits & kClaimed) != 0,

@@ -19,6 +19,10 @@ enum class Kind : std::uint8_t {
   kTouched = 3,  // The item with this `cas` has a new `expiry`.
   kHot = 4,      // As kStored, of an item that is being read.
   kControl = 5,  // From the owner to its followers. `value` means nothing to the log.
+
+  // These are written as a kDeleted with a trait, which is what an older follower takes them for.
+  kPiece = 6,     // `value` is a Piece of an item that is too large for one record.
+  kExtended = 7,  // As kStored, but `value` is only the Extension that an append or prepend made.
 };
 
 // The state in which a write left a key.

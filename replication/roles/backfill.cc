@@ -23,7 +23,9 @@ bool Backfill::Step() {
     burst_bytes_ = 0;
     awaited_ = std::exchange(last_burst_end_, log_.end());
   }
-  return true;
+  if (cursor_) return true;
+  if (!last_deferred_) last_deferred_ = log_.deferred().added();
+  return done();
 }
 
 }  // namespace halocache::replication

@@ -18,7 +18,7 @@ class Backfill {
 
   // Does a little. Returns false if it must wait for the followers first.
   bool Step();
-  bool done() const { return !cursor_ && keys_.empty(); }
+  bool done() const { return last_deferred_ && log_.deferred().finished() >= *last_deferred_; }
   // Whether the next item did not fit in the log.
   bool lacks_room() const { return lacks_room_; }
 
@@ -30,6 +30,7 @@ class Backfill {
   std::optional<std::uint64_t> cursor_ = 0;
   std::vector<std::string> keys_;  // Listed, and yet to be sent.
   bool lacks_room_ = false;
+  std::optional<std::uint64_t> last_deferred_;  // Once the rest has been sent.
 
   // It sends in bursts, and begins one only when the last but one has been pulled.
   std::size_t burst_bytes_ = 0;

@@ -56,6 +56,7 @@ void OwnerRole::OnView(const ring::View& view) {
   std::erase_if(unresponsive_, [&](ring::Incarnation id) { return map.Find(id) == nullptr; });
   if (new_stage) {
     ceded_at_.reset();
+    draining_.reset();
     failures_.clear();
   }
   std::erase_if(failures_, [&](const auto& entry) { return map.Find(entry.first) == nullptr; });
@@ -68,13 +69,22 @@ void OwnerRole::OnView(const ring::View& view) {
 
 void OwnerRole::OnViewInstalled() {
   if (self_ == nullptr || !loses_ || !view_.map->ceding) return;
-  if (!ceded_at_) ceded_at_ = log_.end();
+  if (!ceded_at_ && !draining_) draining_ = Draining{log_.deferred().added()};
+  FinishCeding();
+}
+
+void OwnerRole::FinishCeding() {
+  if (!draining_) return;
+  if (log_.deferred().finished() < draining_->last_deferred && draining_->ticks_left > 0) return;
+  draining_.reset();
+  ceded_at_ = log_.end();
   ReportStage();
 }
 
 void OwnerRole::OnTick() {
   if (self_ == nullptr) return;
   RecordFlush();
+  if (draining_) --draining_->ticks_left;
   bool rested = false;
   for (auto& [follower, session] : sessions_) {
     session.ticks_to_begin = std::max(session.ticks_to_begin - 1, 0);
@@ -90,6 +100,11 @@ void OwnerRole::OnTick() {
   if (!rested) return Confirm();
   ReviewSessions();
   Review();
+}
+
+void OwnerRole::OnAccepted(ring::Incarnation follower, bool knows_extensions) {
+  sessions_.at(follower).knows_extensions = knows_extensions;
+  Confirm();
 }
 
 void OwnerRole::OnAcknowledged(ring::Incarnation follower, LogPosition position) {
@@ -116,8 +131,14 @@ void OwnerRole::OnFailure(ring::Incarnation follower, const std::string& why) {
   Review();
 }
 
-// A scan starts once its follower has begun to pull, from when the log no longer laps it.
 bool OwnerRole::Fill() {
+  const bool sending = piece_sender_.Step();
+  FinishCeding();
+  return Scan() || sending;
+}
+
+// A scan starts once its follower has begun to pull, from when the log no longer laps it.
+bool OwnerRole::Scan() {
   if (std::ranges::all_of(sessions_, [](const auto& it) { return it.second.scanning.empty(); })) {
     backfill_.reset();
     ring::ArcSet arcs;
@@ -276,6 +297,9 @@ void OwnerRole::Confirm() {
   }
   log_.set_confirmed(confirmed, pulled);
   log_.set_followed(!sessions_.empty());
+  log_.set_takes_extensions(std::ranges::all_of(sessions_, [](const auto& entry) {
+    return entry.second.failed() || (entry.second.knows_extensions && !entry.second.filling());
+  }));
 }
 
 void OwnerRole::RecordFlush() {

@@ -11,6 +11,7 @@
 #include "replication/log/log.h"
 #include "replication/roles/backfill.h"
 #include "replication/roles/control_record.h"
+#include "replication/roles/piece_sender.h"
 #include "replication/roles/store.h"
 #include "ring/effects.h"
 #include "ring/map/followers.h"
@@ -31,6 +32,7 @@ class OwnerRole {
     LogPosition acknowledged = 0;
     int ticks_to_begin = 0;  // For which it is waited for even so, lest it be lapped before it has.
     std::optional<int> ticks_failed;
+    bool knows_extensions = false;
 
     ring::ArcSet fed;
     // Parts of that, on their way to being whole at the follower, in this order.
@@ -56,10 +58,13 @@ class OwnerRole {
   // Call every tenth of a failure timeout. Ticks missed in a pause count against no follower.
   void OnTick();
 
+  // The follower has answered an offer, and said whether it knows kExtended.
+  void OnAccepted(ring::Incarnation follower, bool knows_extensions);
   void OnAcknowledged(ring::Incarnation follower, LogPosition position);
   void OnFailure(ring::Incarnation follower, const std::string& why);
 
-  // Does a little back-filling. Returns whether to call it again at once.
+  // Back-fills a little, and sends a little of any large value. Returns whether to call it again at
+  // once.
   bool Fill();
 
   // Each that has not failed is to be offered to its follower, and have a link.
@@ -72,9 +77,17 @@ class OwnerRole {
   // A follower has stalled if it lacks what was in the log so many ticks ago.
   static constexpr std::size_t kTicksToStall = 6;
 
+  // Large values that were written just before their arc was ceded. Nobody serves it meanwhile.
+  struct Draining {
+    std::uint64_t last_deferred = 0;
+    int ticks_left = 3;
+  };
+
   bool Obliged(ring::Incarnation follower) const;
   bool Supplied(ring::Incarnation follower) const;
   std::size_t LeadOver(ring::Incarnation follower, const Session& session) const;
+  bool Scan();
+  void FinishCeding();
   void Review();
   void ReviewSessions();
   void Feed(ring::Incarnation follower, const ring::ArcSet& arcs);
@@ -103,8 +116,10 @@ class OwnerRole {
   std::set<ring::Incarnation> unresponsive_;   // Their last sessions never began.
   std::map<ring::Incarnation, int> failures_;  // In the present stage of a move.
   std::optional<Backfill> backfill_;
+  PieceSender piece_sender_{store_, log_, writer_};
   std::array<LogPosition, kTicksToStall> past_ends_{};  // The oldest first.
   std::optional<LogPosition> ceded_at_;                 // No write to what is ceded lies beyond.
+  std::optional<Draining> draining_;                    // Until that is set.
 
   ring::CopyReport report_;
   std::vector<ring::Effects::Event> events_;

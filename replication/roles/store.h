@@ -16,6 +16,13 @@ namespace halocache::replication {
 // A node's items, as replication sees them. Used by one thread at a time.
 class Store {
  public:
+  // What Inspect shows.
+  struct Item {
+    Change change;  // The kStored that would send it, without the value.
+    std::size_t value_size = 0;
+    absl::FunctionRef<void(char*)> copy_value;
+  };
+
   virtual ~Store() = default;
 
   // The time by which items expire, and a delayed flush takes effect.
@@ -36,8 +43,11 @@ class Store {
   virtual std::optional<std::uint64_t> ListKeys(std::uint64_t cursor, const ring::ArcSet& arcs,
                                                 std::vector<std::string>& keys) = 0;
   // Appends the key's item, if it has one, under its lock. Returns false if the log has no room.
+  // An item that is too large for a record is added to the log's deferred keys instead.
   // It may first append a kTouched whose `flags` are not 0, which reach Apply as its `standing`.
   virtual bool Resend(std::string_view key, Log::Writer& writer) = 0;
+  // Shows `visit` the key's item, if it has one, under its lock.
+  virtual void Inspect(std::string_view key, absl::FunctionRef<void(const Item&)> visit) = 0;
 };
 
 }  // namespace halocache::replication

@@ -17,6 +17,13 @@ class Dataset:
                     for key, value in ((key, self.values[key]) for key in keys)))
                 assert replies == b"STORED\r\n" * len(keys)
 
+    def append_to_some(self, node):
+        keys = list(self.values)[::20]
+        with node.connect() as connection:
+            replies = connection.exchange("".join(f"append {key} 0 0 1\r\n+\r\n" for key in keys))
+        assert replies == b"STORED\r\n" * len(keys)
+        self.values |= {key: self.values[key] + b"+" for key in keys}
+
     def _batches(self):
         keys = list(self.values)
         return (keys[start:start + 200] for start in range(0, len(keys), 200))

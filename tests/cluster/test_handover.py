@@ -22,6 +22,17 @@ def test_a_rolling_restart_under_load(launch, replicas):
 
 
 @pytest.mark.parametrize("replicas", [1, 2])
+def test_values_larger_than_the_log_outlive_a_join_and_a_restart(launch, replicas):
+    cluster = launch.cluster(2, "--replicas", replicas, "-m", "256", "-I", "16m",
+                             "--log-size", "4", *CALM)
+    data = Dataset(cluster[0], count=8, size=13_000_000)  # Of 5 MB each.
+    cluster.start("c")
+    cluster.await_settled()
+    assert cluster[0].stop() == 0
+    assert not data.missing(cluster[1])
+
+
+@pytest.mark.parametrize("replicas", [1, 2])
 def test_growing_from_one_node_to_five_and_back_under_load(launch, replicas):
     cluster = launch.cluster(1, "--replicas", replicas, *CALM)
     data = Dataset(cluster[0], 5000)

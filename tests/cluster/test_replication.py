@@ -1,5 +1,6 @@
 """Copies: what followers hold, and what is left after a crash."""
 
+import random
 import socket
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from cluster.dataset import Dataset
 from harness.nodes import reserve_port
 from harness.wait import until
+from harness.web import LISTEN, Web
 
 CALM = ("--failure-timeout", "2s", "--balance", "off")
 
@@ -91,7 +93,6 @@ def test_killing_eight_nodes_down_to_four_loses_nothing(launch):
     ("gat -1 KEY", "EN"),
     ("set KEY 0 -1 1\r\nx", "EN"),
     ("set KEY 0 0 2 noreply\r\n77", "VA 2 f0 t-1 77"),
-    pytest.param("set KEY 0 0 200000\r\n" + "x" * 200_000, "EN", id="too large to log"),
     pytest.param("set KEY 0 0 2000000\r\n" + "x" * 2_000_000, "EN", id="too large to store"),
 ])
 @pytest.mark.parametrize("through", [0, 1])
@@ -101,6 +102,29 @@ def test_the_follower_has_a_write_by_the_time_it_is_answered(ring, through, comm
         assert connection.set(key, "10", flags=1) == "STORED"
         connection.exchange(command.replace("KEY", key) + "\r\n")
     assert copy_on(follower_of(ring, key), key, "v f t") == expected.split()
+
+
+@pytest.mark.parametrize("size", [140_000, 1_000_000])
+def test_a_value_too_large_for_a_record_replaces_its_copy_soon_after(ring, size):
+    key, value = ring.key_of(ring[0]), random.Random(size).randbytes(size // 2).hex()
+    follower = follower_of(ring, key)
+    with ring[0].connect() as connection:
+        assert connection.set(key, "old") == connection.set(key, value) == "STORED"
+    assert copy_on(follower, key) in (["EN"], ["VA", str(size), value])
+    until(lambda: copy_on(follower, key) == ["VA", str(size), value], "the copy")
+
+
+def test_appends_cost_log_in_proportion_to_what_they_add(launch):
+    cluster = launch.steady_cluster(2, *LISTEN)
+    key = cluster.key_of(cluster[0])
+    with cluster[0].connect() as connection:
+        connection.set(key, "start")
+        for first in range(0, 10_000, 500):
+            assert connection.exchange("".join(
+                f"append {key} 0 0 100\r\n{number:0100}\r\n"
+                for number in range(first, first + 500))) == b"STORED\r\n" * 500
+    assert copy_on(cluster[1], key) == copy_on(cluster[0], key) != ["EN"]
+    assert Web(cluster[0]).metrics()["replication_log_written_bytes_total"] < 5 * 10_000 * 100
 
 
 def test_a_touch_reaches_the_follower(ring):

@@ -49,12 +49,21 @@ class CheckingSink final : public replication::LogReader::Sink {
  public:
   void Apply(std::span<Change> changes) override {
     for (const Change& change : changes) {
-      REQUIRE(change.kind >= replication::Kind::kStored &&
-              change.kind < replication::Kind::kControl);
+      using replication::Kind;
+      REQUIRE((change.kind >= Kind::kStored && change.kind < Kind::kControl) ||
+              change.kind == Kind::kExtended);
       REQUIRE(!change.key.empty());
       const std::string given = RecordOf(change);
-      REQUIRE(given == ThroughTheLog(change));
-      Add(given, replication::RecordBytes(change.key.size(), change.value.size()));
+      Note(record_, given);
+      if (const auto extension = replication::Extension::Read(change.value)) {
+        REQUIRE(extension->size() == change.value.size());
+      }
+      if (replication::RecordBytes(change.key.size(), change.value.size()) <=
+          kShape.max_record_bytes()) {
+        REQUIRE(given == ThroughTheLog(change));
+      } else {
+        REQUIRE(change.kind == Kind::kStored);  // It came in pieces.
+      }
     }
   }
 
@@ -66,7 +75,8 @@ class CheckingSink final : public replication::LogReader::Sink {
             replication::ReadControlRecord(bytes)) {
       REQUIRE(replication::WriteControlRecord(*control) == bytes);
     }
-    Add(bytes, replication::RecordBytes(0, bytes.size()));
+    REQUIRE(replication::RecordBytes(0, bytes.size()) <= kShape.max_record_bytes());
+    Note(record_, bytes);
     return true;
   }
 
@@ -91,11 +101,6 @@ class CheckingSink final : public replication::LogReader::Sink {
         replication::ReadRecord(bytes, position, kShape.salt, kShape.max_record_bytes());
     REQUIRE(reading.outcome == replication::Reading::kWhole && reading.size == bytes.size());
     return RecordOf(reading.change);
-  }
-
-  void Add(std::string_view record, std::size_t size) {
-    REQUIRE(size <= kShape.max_record_bytes());
-    Note(record_, record);
   }
 
   replication::Log log_{kShape, 1};

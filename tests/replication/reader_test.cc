@@ -47,6 +47,51 @@ TEST_F(Following, AppliesARecordOnlyOnceItIsWhole) {
   EXPECT_FALSE(reader.lost());
 }
 
+class Pieces : public Following {
+ protected:
+  // Of change `number`, whose value has 300 bytes.
+  void AppendPiece(std::uint64_t number, std::uint32_t offset, std::uint32_t total = 300) {
+    const std::string value = ValueOf(number, 300);
+    const Piece piece{offset, total, {value.data() + offset, 100}};
+    log.writer(0).Append({.kind = Kind::kPiece, .cas = number, .key = kKey}, piece.size(),
+                         [&](char* out) { piece.Write(out); });
+  }
+  void ReadAll() {
+    reader.Read(Unread(), sink);
+    EXPECT_EQ(reader.position(), log.end());
+    EXPECT_EQ(sink.damaged, 0);
+  }
+};
+
+TEST_F(Pieces, MakeOneChangeInThePlaceOfTheLast) {
+  AppendPiece(0, 0);
+  AppendPiece(0, 100);
+  ReadAll();
+  EXPECT_THAT(sink.numbers, ElementsAre());
+  AppendPiece(0, 200);
+  AppendNumbered(log.writer(0), 1, kBytes);
+  ReadAll();
+  EXPECT_THAT(sink.numbers, ElementsAre(0, 1));
+}
+
+TEST_F(Pieces, AreNeverJoinedAcrossAGapOrAnotherValue) {
+  for (const std::uint32_t offset : {100, 200, 0, 200}) AppendPiece(1, offset);
+  AppendPiece(2, 0);
+  for (const std::uint32_t offset : {100, 200}) AppendPiece(3, offset);
+  AppendPiece(4, 0, UINT32_MAX);
+  for (const std::uint32_t offset : {0, 100, 0, 100, 200}) AppendPiece(5, offset);
+  ReadAll();
+  EXPECT_THAT(sink.numbers, ElementsAre(5));
+}
+
+TEST_F(Pieces, AreDroppedIfTheKeyIsWrittenInBetweenEvenWithTheSameCas) {
+  for (const std::uint32_t offset : {0, 100}) AppendPiece(1, offset);
+  AppendNumbered(log.writer(0), 1, kBytes);
+  AppendPiece(1, 200);
+  ReadAll();
+  EXPECT_THAT(sink.numbers, ElementsAre(1));
+}
+
 TEST_F(Following, StartsAnywhere) {
   Append(3);
   reader = LogReader(log.shape(), 2 * kBytes);

@@ -132,7 +132,7 @@ TEST(Record, TooLargeIsRefusedWithoutWaitingForIt) {
 
 TEST(Record, OfUnknownKindOrWithoutItsKeyIsRefused) {
   EXPECT_EQ(Read(RecordOf({.kind = Kind{0}, .key = "k"})).outcome, Reading::kInvalid);
-  EXPECT_EQ(Read(RecordOf({.kind = Kind{6}, .key = "k"})).outcome, Reading::kInvalid);
+  EXPECT_EQ(Read(RecordOf({.kind = Kind{8}, .key = "k"})).outcome, Reading::kInvalid);
   EXPECT_EQ(Read(RecordOf({.kind = Kind::kStored, .value = "v"})).outcome, Reading::kInvalid);
 }
 

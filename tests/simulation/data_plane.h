@@ -46,6 +46,7 @@ class DataPlane {
   std::size_t Flood();
 
   ring::Instant lease_end() const { return shared_.lease.end(); }
+  replication::LogPosition log_end() const { return log_.end(); }
   server::Totals totals() const { return shared_.statistics.SinceStart(); }
   const std::shared_ptr<Replicator>& replicator() const { return replicator_; }
   const ring::CopyReport& report() const { return replicator_->report(); }
@@ -56,7 +57,7 @@ class DataPlane {
  private:
   class Store final : public node::CacheStore {
    public:
-    Store(cache::Cache& cache, const replication::Log& log, const World& world)
+    Store(cache::Cache& cache, replication::Log& log, const World& world)
         : CacheStore(cache, log), world_(world) {}
 
     void Apply(std::span<const replication::Change> changes) override;

@@ -13,6 +13,7 @@ class EmptyStore : public Store {
     return std::nullopt;
   }
   bool Resend(std::string_view, Log::Writer&) override { return true; }
+  void Inspect(std::string_view, absl::FunctionRef<void(const Item&)>) override {}
 };
 
 }  // namespace halocache::replication

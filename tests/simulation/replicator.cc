@@ -124,6 +124,7 @@ void Replicator::OnOffer(const LinkPtr& link, replication::LogShape shape) {
   Send(link->owner, link, [link, status = position.status()](Replicator& owner) {
     link->broken |= !status.ok();
     if (status.ok()) owner.readers_.push_back(link);
+    if (status.ok() && owner.Feeds(*link)) owner.owner_role_->OnAccepted(link->follower_id, true);
     if (absl::IsFailedPrecondition(status) && owner.Feeds(*link)) {
       owner.owner_role_->OnFailure(link->follower_id, absl::StrCat(status.message()));
     }

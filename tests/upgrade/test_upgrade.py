@@ -73,6 +73,7 @@ def roll_there_and_back(ring, stop_signal):
 
         await_traffic()
         for programs, index in itertools.product((BIN, ring.released), range(3)):
+            dataset.append_to_some(ring.cluster[index])
             node = ring.replace(index, programs, stop_signal)
             await_traffic()
             assert not history.violations

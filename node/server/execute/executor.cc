@@ -52,11 +52,12 @@ Executor::Outcome Executor::Run(const protocol::Batch& batch, std::size_t index,
   const Command& command = batch[index];
   DCHECK(protocol::IsKeyed(command.op) && keys_[index].text == command.key);
   DCHECK(replies.loan() == nullptr);
-  if (command.writes() && !journal_.Admits(command)) return {Outcome::kAwaitsFollowers};
+  const bool writes = command.writes();
+  if (writes && !journal_.Admits(command)) return {Outcome::kAwaitsFollowers};
   Result result;
   {
     cache::Entry entry(cache_, keys_[index]);
-    const Journal::Before before(entry);
+    const auto before = writes && entry ? Journal::Before(entry.item()) : Journal::Before();
     if (command.op == Op::kGet) {
       if (entry && entry.item().value_size() > largest && command.Has(protocol::kReturnValue)) {
         return {Outcome::kAwaitsMemory, static_cast<std::uint32_t>(entry.item().value_size())};
@@ -66,7 +67,7 @@ Executor::Outcome Executor::Run(const protocol::Batch& batch, std::size_t index,
       result.status = Modify(command, observer, entry, result);
     }
     if (journal_.followed()) {
-      if (command.writes()) replies.HoldUntil(journal_.RecordWrite(command.key, entry, before));
+      if (writes) replies.HoldUntil(journal_.RecordWrite(command, entry, before));
       if (result.fetched && !command.from_copy && !command.Has(protocol::kNoBump))
         journal_.RecordHit(entry, result.idle_seconds > 0);
     }

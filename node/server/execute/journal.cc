@@ -1,5 +1,9 @@
 #include "node/server/execute/journal.h"
 
+#include <bit>
+
+#include "replication/log/parts.h"
+
 namespace halocache::server {
 namespace {
 
@@ -10,29 +14,37 @@ using replication::Kind;
 constexpr std::size_t kHeatBytesPerSecond = 8 << 20;
 constexpr std::size_t kHeatOverheadBytes = 512;
 
+bool Extends(const protocol::Command& command) {
+  return command.op == protocol::Op::kStore && command.mode >= protocol::StoreMode::kAppend;
+}
+
 // Whether the item that the command leaves has the present one's value in it, however large.
 bool KeepsValue(const protocol::Command& command) {
-  return command.op == protocol::Op::kStore ? command.mode >= protocol::StoreMode::kAppend
-                                            : command.Has(protocol::kInvalidate);
+  return command.op == protocol::Op::kStore ? Extends(command) : command.Has(protocol::kInvalidate);
 }
 
 }  // namespace
+
+replication::Change ChangeOf(Kind kind, const cache::Entry& entry) {
+  const cache::Item& item = entry.item();
+  return {.kind = kind,
+          .cost = item.cost().code(),
+          .stale = item.stale(),
+          .claimed = item.claimed(),
+          .uses = entry.uses(),
+          .flags = item.flags(),
+          .expiry = item.expiry(),
+          .cas = item.cas(),
+          .key = item.key()};
+}
 
 replication::LogPosition AppendItem(Kind kind, const cache::Entry& entry,
                                     const replication::Log& log, replication::Log::Writer& writer) {
   const cache::Item& item = entry.item();
   const std::size_t size = replication::RecordBytes(item.key().size(), item.value_size());
   if (size > log.shape().max_record_bytes() || !writer.Claim(size)) return 0;
-  return writer.Append({.kind = kind,
-                        .cost = item.cost().code(),
-                        .stale = item.stale(),
-                        .claimed = item.claimed(),
-                        .uses = entry.uses(),
-                        .flags = item.flags(),
-                        .expiry = item.expiry(),
-                        .cas = item.cas(),
-                        .key = item.key()},
-                       item.value_size(), [&](char* out) { entry.CopyValue(out); });
+  return writer.Append(ChangeOf(kind, entry), item.value_size(),
+                       [&](char* out) { entry.CopyValue(out); });
 }
 
 Journal::Journal(const Settings& settings, cache::Cache& cache, replication::Log* log,
@@ -47,24 +59,27 @@ Journal::Journal(const Settings& settings, cache::Cache& cache, replication::Log
       heat_threshold_(settings.cluster ? settings.cluster->heat_threshold : 0) {}
 
 bool Journal::Claim(const protocol::Command& command) {
-  std::size_t value_size = command.value.size();
+  const std::size_t bare = replication::RecordBytes(command.key.size(), 0);
+  std::size_t whole = bare + command.value.size();
+  std::size_t least = bare;
   if (KeepsValue(command)) {
+    least = whole + replication::Extension::kPrefixBytes;
     const cache::Entry entry(cache_, cache_.KeyOf(command.key));
-    if (entry) value_size += entry.item().value_size();
+    if (entry) whole += entry.item().value_size();
   }
-  const std::size_t whole = replication::RecordBytes(command.key.size(), value_size);
-  const bool fits = whole <= log_->shape().max_record_bytes();
-  const bool claimed = writer_->Claim(fits ? whole : whole - value_size);
+  const std::size_t most = log_->shape().max_record_bytes();
+  const bool claimed = writer_->Claim(whole <= most ? whole : least <= most ? least : bare);
   has_news_ |= !claimed;  // The log may be full of heat, which is not announced.
   return claimed;
 }
 
 // A follower may hold a key that its owner has evicted, so a write that leaves none is a delete.
-replication::LogPosition Journal::RecordWrite(std::string_view key, cache::Entry& entry,
+replication::LogPosition Journal::RecordWrite(const protocol::Command& command, cache::Entry& entry,
                                               Before before) {
+  const std::string_view key = command.key;
   replication::LogPosition end = 0;
   if (entry && entry.item().stamp() != before.stamp) {
-    end = AppendItem(Kind::kStored, entry, *log_, *writer_);
+    end = RecordValue(command, entry, before);
   } else if (entry) {
     const cache::Item& item = entry.item();
     // Even if nothing has changed, the answer vouches for what another client's write has left.
@@ -77,6 +92,33 @@ replication::LogPosition Journal::RecordWrite(std::string_view key, cache::Entry
   if (end == 0) end = writer_->Append({.kind = Kind::kDeleted, .key = key});
   has_news_ = true;
   return waits_for_followers_ ? end : 0;
+}
+
+// Returns 0 if the value will have to follow later.
+replication::LogPosition Journal::RecordValue(const protocol::Command& command,
+                                              const cache::Entry& entry, Before before) {
+  replication::LogPosition end = Extends(command) ? RecordExtension(command, entry, before) : 0;
+  if (end == 0) end = AppendItem(Kind::kStored, entry, *log_, *writer_);
+  if (end == 0) log_->deferred().Add(command.key);
+  return end;
+}
+
+// Returns 0 if the item is to be sent whole. So it is each time that it doubles, which at most
+// doubles what is logged, and gives a copy again to a follower that has evicted its own.
+replication::LogPosition Journal::RecordExtension(const protocol::Command& command,
+                                                  const cache::Entry& entry, Before before) {
+  const std::size_t size = entry.item().value_size();
+  const std::size_t base_size = size - command.value.size();
+  if (base_size == 0 || std::bit_width(base_size) != std::bit_width(size) ||
+      !log_->takes_extensions()) {
+    return 0;
+  }
+  const replication::Extension extension{before.cas, command.mode == protocol::StoreMode::kPrepend,
+                                         command.value};
+  const std::size_t bytes = replication::RecordBytes(command.key.size(), extension.size());
+  if (bytes > log_->shape().max_record_bytes() || !writer_->Claim(bytes)) return 0;
+  return writer_->Append(ChangeOf(Kind::kExtended, entry), extension.size(),
+                         [&](char* out) { extension.Write(out); });
 }
 
 void Journal::RecordHeat(cache::Entry& entry) {

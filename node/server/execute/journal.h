@@ -14,6 +14,9 @@
 
 namespace halocache::server {
 
+// The entry's item as a record has it, but for the value.
+replication::Change ChangeOf(replication::Kind kind, const cache::Entry& entry);
+
 // Appends the entry's item, whole, and returns its end in the log; or 0 if there is no room for it.
 replication::LogPosition AppendItem(replication::Kind kind, const cache::Entry& entry,
                                     const replication::Log& log, replication::Log::Writer& writer);
@@ -23,11 +26,13 @@ class Journal {
  public:
   // Enough of an entry to tell what a command has done to it.
   struct Before {
-    explicit Before(const cache::Entry& entry)
-        : stamp(entry ? entry.item().stamp() : 0), expiry(entry ? entry.item().expiry() : 0) {}
+    Before() = default;
+    explicit Before(const cache::Item& item)
+        : stamp(item.stamp()), cas(item.cas()), expiry(item.expiry()) {}
 
-    cache::Stamp stamp;
-    cache::UnixTime expiry;
+    cache::Stamp stamp = 0;
+    std::uint64_t cas = 0;
+    cache::UnixTime expiry = 0;
   };
 
   // `log` is null on a lone node. `churns` says whether the cache is evicting fast, and `announce`
@@ -42,8 +47,8 @@ class Journal {
 
   // These need followed(), and the key's lock still held. RecordWrite returns what must be
   // confirmed before the write is answered, or 0 for nothing.
-  [[nodiscard]] replication::LogPosition RecordWrite(std::string_view key, cache::Entry& entry,
-                                                     Before before);
+  [[nodiscard]] replication::LogPosition RecordWrite(const protocol::Command& command,
+                                                     cache::Entry& entry, Before before);
   void RecordHit(cache::Entry& entry, bool first_in_its_second) {
     // Where caches churn, a follower would have evicted the copy long before the next minute.
     if (entry.item().heated() ? first_in_its_second && churns_.load(std::memory_order_relaxed)
@@ -60,6 +65,10 @@ class Journal {
 
  private:
   bool Claim(const protocol::Command& command);
+  replication::LogPosition RecordValue(const protocol::Command& command, const cache::Entry& entry,
+                                       Before before);
+  replication::LogPosition RecordExtension(const protocol::Command& command,
+                                           const cache::Entry& entry, Before before);
   void RecordHeat(cache::Entry& entry);
 
   cache::Cache& cache_;

@@ -134,6 +134,7 @@ void FollowerLinks::OnAnswer(Ticket ticket, const absl::StatusOr<std::string>& r
     return;
   }
   link.accepted_at = net::Now();
+  owner_role_.OnAccepted(follower, answer.knows_extensions());
   if (!verbs || link.sender) {
     if (verbs) FallBack(follower, link, logging::Quote(answer.why_not_verbs()));
     return;

@@ -47,6 +47,7 @@ absl::StatusOr<proto::LogAnswer> OwnerLinks::OnOffer(const proto::LogOffer& offe
 
   links_.erase(owner);
   proto::LogAnswer answer;
+  answer.set_knows_extensions(true);
   auto receiver = Open(offer, *view.map->Find(owner), *from, answer);
   if (!receiver.ok()) {
     follower_role_.OnLinkLost(owner);
