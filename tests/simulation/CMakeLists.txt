@@ -7,7 +7,7 @@ halocache_library(ring_simulator
 halocache_program(ringsim CHECKED SOURCES main.cc PRIVATE absl::strings ring_simulator)
 
 halocache_test(simulation_test CHECKED
-  SOURCES balance_test.cc history_test.cc known_faults_test.cc large_values_test.cc
-          membership_test.cc order_test.cc readiness_test.cc replication_test.cc room_test.cc
-          storm_test.cc zones_test.cc
+  SOURCES balance_test.cc forwarding_test.cc history_test.cc known_faults_test.cc
+          large_values_test.cc membership_test.cc order_test.cc readiness_test.cc
+          replication_test.cc room_test.cc storm_test.cc zones_test.cc
   PRIVATE absl::strings ring_simulator)

@@ -82,14 +82,25 @@ void Checker::Judge(const std::string& name, ring::RingId ring, Serial serial, M
   const Verdict verdict = history.OnRead(write.write, began, Now(), skew());
   if (verdict == Verdict::kStale) blame("a stale value");
   if (verdict == Verdict::kExpired) blame("an expired value");
-  if (verdict == Verdict::kBackwards) anomalies_.insert(Anomaly::kReadWentBackwards);
+  if (verdict == Verdict::kBackwards) Note(Anomaly::kReadWentBackwards, write.write.began);
   if (const Flush* flush = FlushBetween(ring, history.DoneBy(serial), began)) {
     blame(flush->delay == Time() ? "a flushed value" : "a value that outlived a delayed flush");
   }
 }
 
-void Checker::OnWin(ring::RingId ring, std::size_t key, std::string_view value, std::uint64_t cas) {
-  if (!HistoryOf(ring, key).OnWin(SerialOf(value), cas)) anomalies_.insert(Anomaly::kClaimWonTwice);
+void Checker::OnWin(ring::RingId ring, std::size_t key, std::string_view value, std::uint64_t cas,
+                    Moment began) {
+  if (const std::optional<Moment> other = HistoryOf(ring, key).OnWin(SerialOf(value), cas, began)) {
+    Note(Anomaly::kClaimWonTwice, std::min(*other, began));
+  }
+}
+
+void Checker::Note(Anomaly anomaly, Moment since) {
+  anomalies_.insert(anomaly);
+  if (since < arc_changed_) return;
+  Fail(absl::StrCat(
+      anomaly == Anomaly::kClaimWonTwice ? "a claim was won twice" : "a read went backwards",
+      " under one owner"));
 }
 
 std::size_t Checker::BeginFlush(ring::RingId ring, Time delay) {

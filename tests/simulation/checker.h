@@ -46,7 +46,10 @@ class Checker {
   void OnAcknowledged(ring::RingId ring, Serial serial);
   void OnRead(const std::string& name, ring::RingId ring, std::size_t key, std::string_view value,
               Moment began);
-  void OnWin(ring::RingId ring, std::size_t key, std::string_view value, std::uint64_t cas);
+  void OnWin(ring::RingId ring, std::size_t key, std::string_view value, std::uint64_t cas,
+             Moment began);
+  // Some node serves other keys than it did. Nothing else can excuse an Anomaly.
+  void OnArcChanged() { arc_changed_ = Now(); }
   // Returns its number.
   std::size_t BeginFlush(ring::RingId ring, Time delay);
   void OnFlushAcknowledged(std::size_t flush) { flushes_[flush].acknowledged = Now(); }
@@ -80,6 +83,7 @@ class Checker {
     Moment acknowledged = Moment::Never();
   };
 
+  void Note(Anomaly anomaly, Moment since);
   Time skew() const;
   void Judge(const std::string& name, ring::RingId ring, Serial serial, Moment began);
   const Flush* FlushBetween(ring::RingId ring, Moment written, Moment read) const;
@@ -93,6 +97,7 @@ class Checker {
   std::vector<Write> writes_;  // By serial, from 1.
   std::vector<Flush> flushes_;
   std::uint64_t moments_ = 0;
+  Moment arc_changed_;
   std::uint64_t hits_ = 0;
   std::optional<std::string> violation_;
   std::set<Anomaly> anomalies_;

@@ -46,8 +46,11 @@ class Cluster : public World {
   // Sends requests through a machine, and waits for their replies. The checker hears of neither.
   std::optional<std::string> Ask(std::size_t machine, const std::string& requests,
                                  Time patience = 100ms) {
+    return Ask(std::make_shared<Client>((*this)[machine]), requests, patience);
+  }
+  std::optional<std::string> Ask(const std::shared_ptr<Client>& client, const std::string& requests,
+                                 Time patience = 100ms) {
     std::optional<std::string> replies;
-    const auto client = std::make_shared<Client>((*this)[machine]);
     client->Ask(requests, patience, [&](std::optional<std::string_view> got) { replies = got; });
     RunUntil([&] { return replies || !client->open(); }, patience + 1ms, 1ms);
     return replies;

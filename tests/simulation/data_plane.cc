@@ -26,6 +26,7 @@ std::unique_ptr<cache::Cache> MakeCache(World& world) {
 server::Settings SettingsOf(Machine& machine) {
   return {.threads = kWorkers,
           .try_io_uring = false,
+          .buffer_bytes = machine.world().hardware.buffer_bytes,
           .cluster = server::ClusterSettings{
               .name = "simulated",
               .failure_timeout =
@@ -94,6 +95,7 @@ void DataPlane::Install(const ring::View& next, const std::function<void()>& don
   for (const Thread& thread : threads_) {
     const auto install = [this, &thread, table, done] {
       thread.worker->Install(table);
+      if (incoming->served != view.served) world_.checker().OnArcChanged();
       if (--threads_behind_ > 0) return;
       view = std::exchange(incoming, std::nullopt).value_or(view);
       replicator_->OnInstalled();

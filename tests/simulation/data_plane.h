@@ -18,6 +18,8 @@ namespace halocache::sim {
 // How each process is set up, beside its part in the ring.
 struct Hardware {
   std::size_t log_bytes = 2048;  // Some forty small records, so that it fills and laps often.
+  std::size_t buffer_bytes = 0;  // As --buffer-memory.
+  std::size_t socket_bytes = SIZE_MAX;  // The most that a node's socket has in flight.
   bool evicts = true;
   std::uint32_t heat_threshold = 0;
   Time install_lag{};  // The longest that a worker takes to get a new view.

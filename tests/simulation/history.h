@@ -2,8 +2,8 @@
 
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <optional>
-#include <set>
 #include <utility>
 #include <vector>
 
@@ -57,8 +57,11 @@ class KeyHistory {
   std::size_t BeginTouch(Time ttl, Moment now);
   void EndTouch(std::size_t touch, bool found, Moment now);
 
-  // A client has been told to recompute this version. Returns whether it is the first.
-  bool OnWin(Serial serial, std::uint64_t cas) { return wins_.emplace(serial, cas).second; }
+  // A client has been told to recompute this version. If another was, returns when that one asked.
+  std::optional<Moment> OnWin(Serial serial, std::uint64_t cas, Moment began) {
+    const auto [win, first] = wins_.try_emplace({serial, cas}, began);
+    return first ? std::nullopt : std::optional(win->second);
+  }
 
  private:
   // Versions can be put in one order unless two have each been done before the other was last
@@ -83,7 +86,7 @@ class KeyHistory {
 
   std::vector<Version> versions_;  // In the order of `done`.
   std::vector<Touch> touches_;
-  std::set<std::pair<Serial, std::uint64_t>> wins_;
+  std::map<std::pair<Serial, std::uint64_t>, Moment> wins_;
 };
 
 }  // namespace halocache::sim

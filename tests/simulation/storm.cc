@@ -134,6 +134,8 @@ class Storm {
                      .max_padding_bytes = large ? Pick<std::size_t>({1500, 40'000}) : 0,
                      .patience = Pick<Time>({100ms, 1s, 10s})};
     world_.hardware = {.log_bytes = large ? Pick<std::size_t>({2 << 10, 64 << 10}) : 2 << 10,
+                       .buffer_bytes = Pick<std::size_t>({0, 32 << 10}),
+                       .socket_bytes = Pick<std::size_t>({SIZE_MAX, large ? 4000U : 40U}),
                        .evicts = !world_.Chance(0.1),
                        .heat_threshold = Pick<std::uint32_t>({0, 8}),
                        .install_lag = Pick<Time>({0ms, 1ms, 40ms})};

@@ -28,7 +28,7 @@ class Stream::Socket final : public server::Socket {
     if (!drained()) stream_->Notify(side_);
     return true;
   }
-  void WatchWrites(bool) override {}  // It takes all that it is given.
+  void WatchWrites(bool watch) override { end().awaits_room = watch; }
 
   net::Transfer Read(std::span<char> room) override {
     const std::size_t bytes = end().inbox.copy(room.data(), room.size());
@@ -43,9 +43,12 @@ class Stream::Socket final : public server::Socket {
 
   net::Transfer Write(std::string_view bytes) override {
     if (end().reset) return {net::Transfer::kFailed};
-    end().outbox += bytes;
+    const std::size_t most =
+        end().loop != nullptr ? end().machine->world().hardware.socket_bytes : SIZE_MAX;
+    const std::string_view taken = bytes.substr(0, most - end().outbox.size());
+    end().outbox += taken;
     stream_->Carry(side_);
-    return {net::Transfer::kMoved, bytes.size()};
+    return {taken == bytes ? net::Transfer::kMoved : net::Transfer::kAwaitsWrite, taken.size()};
   }
   void Abort() override { end().aborts = true; }
 
@@ -110,6 +113,7 @@ void Stream::Arrive(Side from) {
   } else {
     receiver.inbox += std::exchange(sender.outbox, {});
     if (sender.closed) Carry(from);
+    if (sender.awaits_room) Notify(from);
   }
   Notify(Other(from));
 }
@@ -119,7 +123,8 @@ void Stream::Notify(Side side) {
   const auto tell = [self = shared_from_this(), side] {
     const End& end = self->ends_[side];
     if (end.handler == nullptr) return;
-    end.handler->OnEvents(EPOLLIN | (end.ended ? EPOLLRDHUP : 0U) | (end.reset ? EPOLLERR : 0U));
+    end.handler->OnEvents(EPOLLIN | EPOLLOUT | (end.ended ? EPOLLRDHUP : 0U) |
+                          (end.reset ? EPOLLERR : 0U));
   };
   ends_[side].loop != nullptr ? ends_[side].loop->Raise(tell) : tell();
 }

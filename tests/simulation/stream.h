@@ -38,6 +38,7 @@ class Stream final : public std::enable_shared_from_this<Stream> {
     bool aborts = false;
 
     std::string outbox;  // On its way to the other end.
+    bool awaits_room = false;
     bool carrying = false;
     int retries = 0;
 

@@ -112,7 +112,7 @@ void Workload::OnReply(const Sent& sent, ring::RingId ring, std::string_view& re
     const std::string_view value = TakeLine(replies, NumberAt(line.substr(3)));
     checker.OnRead(machine_.name(), ring, key, value, sent.began);
     if (line.find(" W") == std::string_view::npos) return;
-    checker.OnWin(ring, key, value, NumberAt(line.substr(line.find(" c") + 2)));
+    checker.OnWin(ring, key, value, NumberAt(line.substr(line.find(" c") + 2)), sent.began);
   } else if (sent.request.kind == Request::kTouch) {
     checker.HistoryOf(ring, key).EndTouch(sent.ticket, code == "HD", checker.Now());
   } else if (sent.ticket != 0 && code != "NS") {

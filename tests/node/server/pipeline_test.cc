@@ -148,7 +148,9 @@ TEST(Pipeline, AnswersAlikeWhenMemoryIsShort) {
 }
 
 TEST(Pipeline, AnswersAlikeThroughAllOfThose) {
-  ExpectALoneNodesReplies({.map_changes = true, .short_memory = true});
+  Tally tally = ExpectALoneNodesReplies({.map_changes = true, .short_memory = true});
+  EXPECT_GT(tally.refusals, 0);
+  EXPECT_GT(tally.states[State::kAwaitsMemory], 0);
 }
 
 // Each append adds its number, so a value shows what ran, how often and in what order.
@@ -225,6 +227,21 @@ TEST(Pipeline, ForwardsWhatIsLeftOfABatchWhoseArcMovesWhileItsOutputIsFull) {
   EXPECT_TRUE(session.replies.ends_with("END\r\nDELETED\r\n"));
   EXPECT_EQ(ring.nodes[0].keys_run(), 1);
   EXPECT_EQ(ring.nodes[1].keys_run(), 1);
+}
+
+TEST(Pipeline, IsRefusedByAnOwnerUntilThatHasALease) {
+  Ring ring(2);
+  ring.InstallEverywhere({1});
+  ring.nodes[1].lease.set_end(ring.now);
+  ring.session().Start("delete a\r\n");
+  for (const Ending ending : {Ending::kRefused, Ending::kComplete}) {
+    EXPECT_EQ(ring.nodes[1].keys_run(), 0);
+    ASSERT_EQ(ring.session().Run(ring.now), State::kAwaitsPeers);
+    EXPECT_EQ(ring.links[1]->Answer(ring.now), ending);
+    ring.nodes[1].lease.set_end(Instant::max());
+  }
+  EXPECT_EQ(ring.session().Run(ring.now), State::kDone);
+  EXPECT_EQ(ring.session().replies, "NOT_FOUND\r\n");
 }
 
 TEST(Pipeline, GivesUpOnAnOwnerThatKeepsRefusing) {
