@@ -126,14 +126,16 @@ class Storm {
   }
 
   void ChooseLoad(bool careless) {
+    // Large values go in pieces, and from 32 KiB are lent. Larger ones only take longer.
     const bool large = world_.Chance(0.2);
+    const std::size_t log_bytes = large && world_.Chance(0.4) ? 64 << 10 : 2 << 10;
     world_.habits = {.writes = Pick({0.02, 0.1, 0.25}),
                      .churn = Pick({0.0, 0.1}),
                      .variety = Pick({0.0, 0.3, 0.7}),
                      .roaming = careless ? 0 : Pick({0.0, 0.01, 0.04}),
-                     .max_padding_bytes = large ? Pick<std::size_t>({1500, 40'000}) : 0,
+                     .max_padding_bytes = large ? log_bytes / 3 * 2 : 0,
                      .patience = Pick<Time>({100ms, 1s, 10s})};
-    world_.hardware = {.log_bytes = large ? Pick<std::size_t>({2 << 10, 64 << 10}) : 2 << 10,
+    world_.hardware = {.log_bytes = log_bytes,
                        .buffer_bytes = Pick<std::size_t>({0, 32 << 10}),
                        .socket_bytes = Pick<std::size_t>({SIZE_MAX, large ? 4000U : 40U}),
                        .evicts = !world_.Chance(0.1),
