@@ -19,6 +19,8 @@ namespace {
 constexpr int kLogBacklog = 64;
 constexpr ring::Duration kLongestSleep = std::chrono::milliseconds(100);
 constexpr ring::Duration kSleepWhileLinking = std::chrono::milliseconds(2);
+// Long enough that a busy host's other threads do not get a turn for each few hundred items.
+constexpr ring::Duration kFillingSlice = std::chrono::microseconds(500);
 
 }  // namespace
 
@@ -206,7 +208,9 @@ ring::Duration Replicator::Work(const net::Poller& poller) {
   const bool linking = life.follower_links.Serve(poller, life.view);
   if (log_.TakeRise()) data_plane_.OnConfirmed();
   const bool pulling = life.owner_links.Pull(poller);
-  const bool filling = life.owner_role.Fill();
+  const ring::Instant fill_until = net::Now() + kFillingSlice;
+  bool filling = life.owner_role.Fill();
+  while (filling && net::Now() < fill_until) filling = life.owner_role.Fill();
 
   for (const ring::Effects::Event& event : life.owner_role.TakeEvents())
     logging::Log(event.severity, event.text);
