@@ -2,6 +2,7 @@
 #include <cmath>
 #include <functional>
 #include <iostream>
+#include <set>
 #include <thread>
 
 #include <nlohmann/json.hpp>
@@ -108,12 +109,20 @@ absl::Status Move(Connection& connection, const Arguments& arguments) {
   if (!named.ok()) return named.status();
   const ring::Order::Resize resize{(*named)->member.id, arguments.share};
 
+  constexpr std::size_t kMostOrders = 3;
+  std::set<ring::Epoch> ordered_in;
   const auto step = [&](const RingView& view) -> absl::StatusOr<std::string> {
     const RingView::Node* node = view.Find(resize.member);
     if (node == nullptr) return absl::AbortedError(arguments.name + " has left the ring");
     if (!view.unsettled.empty()) return Unrest(view);
     if (view.map->paused && std::abs(node->share - resize.share) < 1e-9) return "";
     if (const auto layout = ring::Resized(*view.map, resize); !layout.ok()) return layout.status();
+    ordered_in.insert(view.map->epoch);
+    if (ordered_in.size() > kMostOrders) {
+      return absl::AbortedError(
+          "the move keeps being called off, as it is when a member with -M has no room for it. The "
+          "members' logs say why. Balancing may have been paused");
+    }
     return GiveOrder(connection, {view.map->epoch, /*paused=*/true, resize});
   };
   return Pursue(
