@@ -104,5 +104,38 @@ TEST_F(NewFollower, IsProposedOnlyWithTheWritesThatWereAnsweredWithoutIt) {
   EXPECT_TRUE(owner_role_.report().proposal);
 }
 
+// A leaver whose scan never ends, and the two members that are to own and copy its arc.
+TEST(HandOver, ThatIsCutShortCountsForTheNextOwnerButNotAsACopy) {
+  constexpr ring::Incarnation kLeaver{1};
+  constexpr ring::Incarnation kHeir{2};
+  constexpr ring::Incarnation kNextFollower{3};
+  const auto at = [](std::uint64_t position) { return ring::Position{position}; };
+  const auto map = std::make_shared<ring::Map>(
+      ring::Map{.members = {{.id = kLeaver, .position = at(1000), .departing = true},
+                            {.id = kHeir, .replicas = 2, .position = at(2000), .target = at(2000)},
+                            {.id = kNextFollower, .position = at(3000), .target = at(3000)}},
+                .move = ring::Epoch{5}});
+  ring::View view{map, kLeaver, ring::HeldArc(*map, map->members[0])};
+  OneKeyStore store;
+  store.finds_room = false;
+  Log log({64 << 10, Salt{1}}, 1);
+  OwnerRole owner_role(store, log, log.writer(0));
+  const auto run = [&] {
+    owner_role.OnView(view);
+    for (int round = 0; round < 3; ++round) {
+      owner_role.Fill();
+      for (const auto& entry : owner_role.sessions())
+        owner_role.OnAcknowledged(entry.first, log.end());
+    }
+    return owner_role.report().proposal.value_or(ring::SyncProposal()).copies;
+  };
+
+  EXPECT_FALSE(run().contains(kHeir));
+  view.hurried = true;
+  const ring::Copies copies = run();
+  EXPECT_TRUE(copies.contains(kHeir));
+  EXPECT_FALSE(copies.contains(kNextFollower));
+}
+
 }  // namespace
 }  // namespace halocache::replication

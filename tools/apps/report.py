@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from apps.events import Figure
 from apps.score import Result
 from apps.verdict import judge_application, judge_total
 from apps.workloads import Workload
 
 Report = dict[str, Any]
+
+EVENT_HEADING = "| Event | Figures | Verdict |\n|---|---|---|"
 
 
 def report_of(workload: Workload, results: Mapping[str, Result]) -> Report:
@@ -59,6 +62,11 @@ def rows(workload: str, report: Report) -> Iterator[str]:
                                        if theirs and server != "memcached" else "")
                  for server, seconds in times.items())
         yield _row(f"`{workload}`", "*recompute time*", *cells, _verdict(total["faults"]))
+
+
+def event_row(event: str, figures: Sequence[Figure]) -> str:
+    return _row(f"`{event}`", "; ".join(f"{it.name} {it.value:{it.style}}" for it in figures),
+                _verdict({it.name: it.fault for it in figures}))
 
 
 def _verdict(faults: Mapping[str, str | None]) -> str:
