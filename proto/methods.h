@@ -7,6 +7,7 @@ inline constexpr char kExchange[] = "/halocache.proto.Ring/Exchange";
 inline constexpr char kOffer[] = "/halocache.proto.Replication/Offer";
 inline constexpr char kStatus[] = "/halocache.proto.Admin/Status";
 inline constexpr char kInspect[] = "/halocache.proto.Admin/Inspect";
+inline constexpr char kHolds[] = "/halocache.proto.Admin/Holds";
 inline constexpr char kGetMap[] = "/halocache.proto.Admin/GetMap";
 inline constexpr char kRecover[] = "/halocache.proto.Admin/Recover";
 inline constexpr char kSteer[] = "/halocache.proto.Admin/Steer";

@@ -10,7 +10,8 @@ halocache_library(halocache_ring
     balance/traffic.cc
     consensus/grants.cc consensus/map_builder.cc consensus/paxos.cc consensus/pending_changes.cc
     consensus/voter.cc
-    map/followers.cc map/layout.cc map/map.cc map/order.cc map/placement.cc map/room.cc map/zones.cc
+    map/followers.cc map/layout.cc map/loss.cc map/map.cc map/order.cc map/placement.cc
+    map/room.cc map/zones.cc
     membership/address_probe.cc membership/candidate_role.cc membership/failure_detector.cc
     membership/flusher.cc membership/healer.cc membership/lease.cc membership/member_role.cc
     membership/membership.cc membership/readiness.cc

@@ -4,6 +4,31 @@
 #include <utility>
 
 namespace halocache::node {
+namespace {
+
+// A scan goes in an order that has nothing to do with the ring's, so its start is a fair sample.
+agent::ItemSample Survey(cache::Cache& cache, const ring::ArcSet& arcs, std::uint64_t most_scanned,
+                         std::size_t most_keys) {
+  agent::ItemSample sample;
+  std::uint64_t scanned = 0;
+  std::optional<cache::Hash> cursor = 0;
+  // Each step counts too, or a large cache that has been emptied would be gone through to its end.
+  constexpr std::uint64_t kLeastStep = 16;
+  for (std::uint64_t steps = 0; cursor && std::max(scanned, kLeastStep * steps) < most_scanned;
+       ++steps) {
+    cursor = cache.Scan(*cursor, [&](const cache::Item& item, cache::ClassId) {
+      ++scanned;
+      if (!arcs.Contains(ring::PositionOf(item.key()))) return;
+      if (++sample.items <= most_keys) sample.keys.emplace_back(item.key());
+    });
+  }
+  if (cursor && scanned > 0) {
+    sample.items = sample.items * cache.slab_stats().Sum(&cache::ClassStats::items) / scanned;
+  }
+  return sample;
+}
+
+}  // namespace
 
 void ServerDataPlane::Install(ring::RoutingTable table) {
   // First, so that no key gained by this table gets a CAS value that its last owner could have
@@ -12,19 +37,28 @@ void ServerDataPlane::Install(ring::RoutingTable table) {
   server_.Install(std::move(table));
 }
 
-// A scan goes in an order that has nothing to do with the ring's, so its start is a fair sample.
 std::uint64_t ServerDataPlane::CountItems(const ring::ArcSet& arcs) {
   constexpr std::uint64_t kMostScanned = 100'000;
-  std::uint64_t scanned = 0;
-  std::uint64_t found = 0;
-  std::optional<cache::Hash> cursor = 0;
-  while (cursor && scanned < kMostScanned) {
-    cursor = cache_.Scan(*cursor, [&](const cache::Item& item, cache::ClassId) {
-      ++scanned;
-      found += arcs.Contains(ring::PositionOf(item.key())) ? 1 : 0;
-    });
+  return Survey(cache_, arcs, kMostScanned, 0).items;
+}
+
+agent::ItemSample ServerDataPlane::SampleItems(const ring::ArcSet& arcs, std::size_t count) {
+  constexpr std::uint64_t kMostScanned = 16'000;
+  return arcs.empty() ? agent::ItemSample() : Survey(cache_, arcs, kMostScanned, count);
+}
+
+bool ServerDataPlane::Holds(std::string_view key) {
+  return !key.empty() && key.size() <= cache::kMaxKeyBytes &&
+         static_cast<bool>(cache::Entry(cache_, cache_.KeyOf(key)));
+}
+
+agent::RequestSample ServerDataPlane::TakeSampledKeys() {
+  agent::RequestSample sample;
+  for (server::KeySampler::Request& request : server_.TakeSampledKeys()) {
+    if (request.hit) sample.hits.push_back(request.key);
+    sample.keys.push_back(std::move(request.key));
   }
-  return cursor ? found * cache_.slab_stats().Sum(&cache::ClassStats::items) / scanned : found;
+  return sample;
 }
 
 void ServerDataPlane::Flush(std::chrono::sys_seconds at) {

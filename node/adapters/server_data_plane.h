@@ -27,7 +27,9 @@ class ServerDataPlane final : public agent::DataPlane {
   void Flush(std::chrono::sys_seconds at) override;
   agent::Usage usage() const override { return UsageOf(server_, cache_, &log_); }
   std::uint64_t CountItems(const ring::ArcSet& arcs) override;
-  std::vector<std::string> TakeSampledKeys() override { return server_.TakeSampledKeys(); }
+  agent::ItemSample SampleItems(const ring::ArcSet& arcs, std::size_t count) override;
+  bool Holds(std::string_view key) override;
+  agent::RequestSample TakeSampledKeys() override;
 
  private:
   server::Server& server_;

@@ -1,6 +1,6 @@
 halocache_library(halocache_agent
-  SOURCES admin.cc agent.cc client_registry.cc driver.cc identity.cc overview.cc peers.cc
-          replicator.cc ring_status.cc seed_resolver.cc tls_acceptor.cc
+  SOURCES admin.cc agent.cc auditor.cc client_registry.cc driver.cc identity.cc overview.cc peers.cc
+          recent_hits.cc replicator.cc ring_status.cc seed_resolver.cc tls_acceptor.cc
   PUBLIC absl::statusor halocache_links halocache_logging halocache_net halocache_proto
          halocache_roles halocache_rpc
   PRIVATE absl::strings spdlog::spdlog Threads::Threads)

@@ -43,13 +43,8 @@ absl::Status NoLease(const std::string& name) {
 void Admin::OnCall(const std::shared_ptr<rpc::Call>& call, const std::string& request) {
   const std::string& method = call->method();
   const State state = driver_.state();
-  if (method == proto::kStatus) {
-    GatherStatus(
-        loop_, state.map, Inspect(state, request),
-        [call](const proto::RingStatus& status) { call->Finish(status.SerializeAsString()); },
-        request);
-  } else if (method == proto::kInspect) {
-    call->Finish(Inspect(state, request).SerializeAsString());
+  if (method == proto::kStatus || method == proto::kInspect) {
+    Inquire(call, request);
   } else if (method == proto::kGetMap) {
     call->Finish(EncodedMap(state));
   } else if (method == proto::kRecover) {
@@ -81,9 +76,22 @@ void Admin::Observe(Scope scope, const std::function<void(Overview)>& done) {
   finish(alone);
 }
 
-proto::NodeState Admin::Inspect(const State& state, const std::string& request) {
+void Admin::Inquire(const std::shared_ptr<rpc::Call>& call, const std::string& request) {
   proto::Inquiry inquiry;
   if (!inquiry.ParseFromString(request)) inquiry.Clear();
+  const auto answer = [this, call, request, inquiry] {
+    const State state = driver_.state();
+    const proto::NodeState own = Inspect(state, inquiry);
+    if (call->method() == proto::kInspect) return call->Finish(own.SerializeAsString());
+    GatherStatus(
+        loop_, state.map, own,
+        [call](const proto::RingStatus& status) { call->Finish(status.SerializeAsString()); },
+        request);
+  };
+  inquiry.audit() ? driver_.auditor().Refresh(answer) : answer();
+}
+
+proto::NodeState Admin::Inspect(const State& state, const proto::Inquiry& inquiry) {
   proto::NodeState node = driver_.Describe(state);
   if (inquiry.brief()) return node;
   const Usage usage = data_plane_.usage();

@@ -27,7 +27,8 @@ class Admin {
  private:
   using State = ring::Membership::State;
 
-  proto::NodeState Inspect(const State& state, const std::string& request);
+  void Inquire(const std::shared_ptr<rpc::Call>& call, const std::string& request);
+  proto::NodeState Inspect(const State& state, const proto::Inquiry& inquiry);
   void AddLoad(const Usage& usage, proto::NodeState& node) const;
   void AddItems(const State& state, const Usage& usage, proto::NodeState& node);
 

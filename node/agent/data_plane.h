@@ -1,8 +1,10 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "replication/log/log.h"
@@ -40,6 +42,18 @@ struct Usage {
   std::vector<SlabClass> slabs;
 };
 
+// Keys drawn uniformly from some of a node's items.
+struct ItemSample {
+  std::vector<std::string> keys;
+  std::uint64_t items = 0;  // That they were drawn from. In a large cache, an estimate.
+};
+
+// Keys drawn uniformly from those that a node has executed.
+struct RequestSample {
+  std::vector<std::string> keys;
+  std::vector<std::string> hits;  // Those of them that were reads, and found an item.
+};
+
 // The request path, as the agent sees it. Every call is thread-safe.
 class DataPlane {
  public:
@@ -69,9 +83,13 @@ class DataPlane {
   virtual Usage usage() const = 0;
   // The items in `arcs`. In a large cache, an estimate.
   virtual std::uint64_t CountItems(const ring::ArcSet& arcs) = 0;
+  // At most `count` of them, for less work than CountItems.
+  virtual ItemSample SampleItems(const ring::ArcSet& arcs, std::size_t count) = 0;
+  // Whether there is an item for `key`, which may be any bytes. It does not count as a use.
+  virtual bool Holds(std::string_view key) = 0;
 
-  // A uniform sample, of at most a few thousand, of the keys executed here since the last call.
-  virtual std::vector<std::string> TakeSampledKeys() = 0;
+  // At most a few thousand of the keys executed here since the last call.
+  virtual RequestSample TakeSampledKeys() = 0;
 };
 
 }  // namespace halocache::agent

@@ -23,6 +23,11 @@ double RunQueue() {
   return getloadavg(&load, 1) == 1 ? load : 0;
 }
 
+// Returns how far a counter has risen since `last`, which it updates.
+double Rise(std::uint64_t& last, std::uint64_t now) {
+  return static_cast<double>(now - std::exchange(last, now));
+}
+
 }  // namespace
 
 Driver::Driver(const Options& options, const ring::Config& config, rpc::Loop& loop,
@@ -69,6 +74,7 @@ void Driver::Tick() {
   FollowSeeds();
   peers_.OnTick();
   clients_.OnTick();
+  auditor_.OnTick();
   membership_.OnTick(net::Now()).ApplyTo(*this);
 }
 
@@ -88,10 +94,10 @@ void Driver::TakeReading() {
   reading_due_ = false;
   const ring::Instant now = net::Now();
   const Usage usage = data_plane_.usage();
-  const std::vector<std::string> keys = data_plane_.TakeSampledKeys();
-  hot_keys_.Add(keys,
-                static_cast<double>(usage.requests - std::exchange(requests_, usage.requests)),
-                now - std::exchange(read_at_, now));
+  const RequestSample sample = data_plane_.TakeSampledKeys();
+  const ring::Duration elapsed = now - std::exchange(read_at_, now);
+  hot_keys_.Add(sample.keys, Rise(requests_, usage.requests), elapsed);
+  auditor_.OnHits(sample.hits, Rise(hits_, usage.hits), elapsed);
 
   ring::Reading reading{
       .requests = usage.requests,
@@ -101,7 +107,7 @@ void Driver::TakeReading() {
       .run_queue = RunQueue(),
       .memory_used = std::min(1.0, static_cast<double>(usage.used_bytes) /
                                        std::max(static_cast<double>(usage.limit_bytes), 1.0))};
-  for (const std::string& key : keys) reading.sample.push_back(ring::PositionOf(key));
+  for (const std::string& key : sample.keys) reading.sample.push_back(ring::PositionOf(key));
   membership_.OnReading(reading, now).ApplyTo(*this);
 }
 
@@ -113,6 +119,8 @@ bool Driver::Take(const std::shared_ptr<rpc::Call>& call, const std::string& req
     clients_.OnWatch(call, request);
   } else if (method == proto::kOffer) {
     call->Finish(replicator_.OnOffer(request));
+  } else if (method == proto::kHolds) {
+    call->Finish(auditor_.OnQuestion(request));
   } else {
     return false;
   }
@@ -140,6 +148,7 @@ proto::NodeState Driver::Describe(const ring::Membership::State& state) const {
     out.set_transport(follower.transport);
     out.set_lag_bytes(follower.lag_bytes);
   }
+  if (const auto& audit = auditor_.latest()) *node.mutable_audit() = *audit;
   node.set_waiting_for(state.waiting_for);
   node.set_failure_timeout_ms(failure_timeout_ / std::chrono::milliseconds(1));
   return node;
@@ -176,6 +185,7 @@ void Driver::Install(const ring::View& view) {
   data_plane_.Install(ring::RoutesOf(view));
   replicator_.OnInstalled();
   readiness_.OnView(view);
+  auditor_.OnView(view);
   has_peers_ = view.map != nullptr && view.map->members.size() > 1;
   clients_.Publish(view.map);
   // A node that has just lost its ring must know of every write that it acknowledged.

@@ -10,6 +10,7 @@
 
 #include "absl/status/status.h"
 #include "node/agent/agent.h"
+#include "node/agent/auditor.h"
 #include "node/agent/client_registry.h"
 #include "node/agent/data_plane.h"
 #include "node/agent/events.h"
@@ -49,6 +50,7 @@ class Driver final : private ring::Host, private Peers::Listener {
   // This node's standing in the ring, and nothing of its cache.
   proto::NodeState Describe(const ring::Membership::State& state) const;
   const std::string& name() const { return name_; }
+  Auditor& auditor() { return auditor_; }
   const ClientRegistry& clients() const { return clients_; }
   const ring::HotKeys& hot_keys() const { return hot_keys_; }
   const Events& events() const { return events_; }
@@ -84,6 +86,7 @@ class Driver final : private ring::Host, private Peers::Listener {
   Peers peers_;
   SeedResolver seeds_;
   ClientRegistry clients_;
+  Auditor auditor_{loop_, data_plane_};
   ring::HotKeys hot_keys_;
   ring::Readiness readiness_;
   Events events_;
@@ -96,6 +99,7 @@ class Driver final : private ring::Host, private Peers::Listener {
   std::atomic<bool> ready_ = false;
   std::atomic<bool> has_peers_ = false;
   std::uint64_t requests_ = 0;
+  std::uint64_t hits_ = 0;
 
   std::map<ring::FlushId, std::function<void(absl::Status)>> flushes_;
   std::uint64_t flush_serials_ = 0;

@@ -23,6 +23,12 @@ Overview::Report ReportOf(const proto::NodeState& state) {
   for (const proto::NodeState::HotKey& hot : state.hot_keys()) {
     report.hot_keys.push_back({hot.key(), hot.requests_per_s(), hot.share()});
   }
+  if (state.has_audit()) {
+    const proto::Audit& audit = state.audit();
+    report.audit = {{static_cast<double>(audit.items()), audit.hits_per_s()},
+                    {audit.without_node().keys(), audit.without_node().hits()},
+                    {audit.without_zone().keys(), audit.without_zone().hits()}};
+  }
   return report;
 }
 

@@ -20,6 +20,17 @@ namespace halocache::agent {
 
 // The ring as this node sees it, for people and for metrics.
 struct Overview {
+  // A figure for the keys of an arc, and one for its hits.
+  struct KeysAndHits {
+    double keys = 0;
+    double hits = 0;
+  };
+  // As proto::Audit.
+  struct Audit {
+    KeysAndHits amount;  // Items, and hits a second.
+    KeysAndHits without_node;
+    KeysAndHits without_zone;
+  };
   // What a node says of itself.
   struct Report {
     ring::Incarnation id{};
@@ -32,6 +43,7 @@ struct Overview {
     double requests_per_s = 0;
     std::vector<ring::HotKeys::Key> hot_keys;  // The hottest first.
     std::size_t clients = 0;
+    std::optional<Audit> audit;
   };
   using Follower = proto::FollowerSummary;
   struct Node {

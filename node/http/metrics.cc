@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "node/http/slabs.h"
+#include "ring/map/loss.h"
 
 namespace halocache::http {
 namespace {
@@ -215,6 +216,36 @@ void AddReplication(const Subject& subject, const agent::Overview::Node& self, F
       .With(subject.log->end());
 }
 
+void AddZoneClashes(const ring::Map& map, const agent::Overview::Node& self, Families& out) {
+  const std::vector<const ring::Member*> clashes = ring::ZoneClashes(map, self.member);
+  out.Gauge("replication_zone_clash", "Whether a follower shares this node's zone, of several.");
+  for (const agent::Overview::Follower& follower : self.followers) {
+    out.With(std::ranges::count(clashes, follower.name, &ring::Member::name),
+             {{"follower", follower.name}, {"zone", self.member.zone}});
+  }
+}
+
+void AddSurvival(const ring::Map& map, const ring::Member& self,
+                 const agent::Overview::Audit& audit, Families& out) {
+  out.Gauge("survival_weight", "The items in this node's arc, and their hits a second.")
+      .With(audit.amount.keys, {{"of", "keys"}})
+      .With(audit.amount.hits, {{"of", "hits"}});
+  out.Gauge("survival_ratio", "The part of those that would survive the loss of a node or a zone.");
+  const auto add = [&](const char* loss, const std::string& lost,
+                       agent::Overview::KeysAndHits kept) {
+    out.With(kept.keys, {{"loss", loss}, {"lost", lost}, {"of", "keys"}});
+    out.With(kept.hits, {{"loss", loss}, {"lost", lost}, {"of", "hits"}});
+  };
+  add("node", self.name, audit.without_node);
+  for (const ring::Zone& zone : ring::ZonesOf(map)) {
+    if (zone.has_most) {
+      add("zone", zone.name, {});
+    } else if (zone.name == self.zone) {
+      add("zone", zone.name, audit.without_zone);
+    }
+  }
+}
+
 agent::Overview::Node SelfIn(const agent::Overview& overview) {
   const auto self = std::ranges::find_if(overview.nodes, [&](const agent::Overview::Node& node) {
     return node.member.id == overview.own.id;
@@ -236,6 +267,10 @@ std::string WriteMetrics(const Subject& subject, const agent::Overview* overview
     const agent::Overview::Node self = SelfIn(*overview);
     AddRing(subject.cluster, *overview, self, out);
     AddReplication(subject, self, out);
+    if (const ring::MapPtr& map = overview->map) {
+      AddZoneClashes(*map, self, out);
+      if (const auto& audit = overview->own.audit) AddSurvival(*map, self.member, *audit, out);
+    }
   }
   return out.Text();
 }

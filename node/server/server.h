@@ -49,7 +49,7 @@ class Server {
   void FailUnconfirmed();
 
   Totals totals() const { return shared_.statistics.SinceStart(); }
-  std::vector<std::string> TakeSampledKeys() { return shared_.statistics.sampler.Take(); }
+  std::vector<KeySampler::Request> TakeSampledKeys() { return shared_.statistics.sampler.Take(); }
   cache::UnixTime start_time() const {
     return shared_.clock.calendar().SecondsAt(shared_.clock.calendar().start);
   }

@@ -67,7 +67,9 @@ class RecordingPlane : public DataPlane {
     return 0;
   }
   Usage usage() const override { return {}; }
-  std::vector<std::string> TakeSampledKeys() override { return {}; }
+  ItemSample SampleItems(const ring::ArcSet&, std::size_t) override { return {}; }
+  bool Holds(std::string_view key) override { return key == "held"; }
+  RequestSample TakeSampledKeys() override { return {}; }
 
   replication::EmptyStore store_;
   replication::Log log_{{.capacity = 1 << 16}, 1};
@@ -217,6 +219,26 @@ TEST_F(Agents, RefuseStrangersAndMalformedMessagesAndSaySo) {
   for (int i = 0; i < 100; ++i) refusal("halocache", 99, false);
   EXPECT_EQ(Logged(), log);
   EXPECT_EQ(nodes_[0].plane.record().table.epoch(), ring::Epoch{1});
+}
+
+TEST_F(Agents, SayWhichKeysTheyHoldWithinABound) {
+  StartRing(1);
+  proto::NodeState node;
+  ASSERT_TRUE(node.ParseFromString(Call(proto::kInspect, Brief()).value_or("")));
+  proto::KeyQuestion question;
+  question.add_keys("other");
+  question.add_keys("held");
+  const auto ask = [&] { return Call(proto::kHolds, question.SerializeAsString()); };
+  EXPECT_TRUE(absl::IsFailedPrecondition(ask().status()));  // It is meant for another member.
+
+  question.set_member(node.id());
+  proto::KeyAnswer answer;
+  ASSERT_TRUE(answer.ParseFromString(ask().value_or("")));
+  EXPECT_THAT(answer.held(), ElementsAre(false, true));
+
+  while (question.keys_size() <= 2048) question.add_keys("held");
+  EXPECT_TRUE(absl::IsInvalidArgument(ask().status()));
+  EXPECT_TRUE(absl::IsInvalidArgument(Call(proto::kHolds, "\xff\xff\xff").status()));
 }
 
 TEST_F(Agents, ListAClientPushItEachMapAndDropItWhenItFallsSilent) {

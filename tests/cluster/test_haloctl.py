@@ -40,7 +40,9 @@ def test_status_has_the_fields_of_the_interface(cluster):
 
 
 def test_status_as_text_has_a_line_for_each_node(cluster):
-    summary, _, headings, *rows = cluster[0].haloctl("status").stdout.splitlines()
+    summary, table, survival = cluster[0].haloctl("status").stdout.split("\n\n")[:3]
+    headings, *rows = table.splitlines()
+    assert "would survive" in survival
     assert summary.startswith("3 nodes, epoch ") and summary.endswith(", settled")
     assert headings.split()[:4] == ["NAME", "ADDRESS", "STATE", "SHARE"]
     assert headings.split()[-2:] == ["FOLLOWERS", "LAG"]

@@ -12,7 +12,8 @@ from harness.web import LISTEN, Web
 
 FOLDER = KUBERNETES / "components/monitoring"
 RULES = (FOLDER / "alerts.yaml").read_text().split("\nspec:\n")[1]
-ALERTS = [rule["alert"] for group in yaml.safe_load(RULES)["groups"] for rule in group["rules"]]
+ALERTS = [rule["alert"] for group in yaml.safe_load(RULES)["groups"] for rule in group["rules"]
+          if "alert" in rule]
 PANELS = json.loads((FOLDER / "dashboard.json").read_text())["panels"]
 QUERIES = [target["expr"] for panel in PANELS for target in panel["targets"]]
 CASES = yaml.load((ROOT / "tests/deploy/alert_cases.yaml").read_text(), yaml.BaseLoader)
@@ -39,6 +40,7 @@ def case(changes, alerts):
 def test_each_alert_fires_on_its_own_trouble_alone(tmp_path):
     (tmp_path / "rules.yaml").write_text(RULES)
     tests = [case({}, [])] + [case(CASES["alerts"][name], [name]) for name in ALERTS]
+    tests += [case(changes, []) for changes in CASES["harmless"].values()]
     (tmp_path / "tests.yaml").write_text(json.dumps({"rule_files": ["rules.yaml"], "tests": tests}))
     run("promtool", "check", "rules", "rules.yaml", cwd=tmp_path)
     run("promtool", "test", "rules", "tests.yaml", cwd=tmp_path)
@@ -58,5 +60,6 @@ def test_the_queries_of_the_dashboard_parse(tmp_path):
 
 def test_a_node_has_every_metric_that_is_asked_for(launch):
     web = Web(launch.steady_cluster(2, *LISTEN)[0])
-    offered = {name.split("{")[0] for name in web.await_metric("replication_followers_in_sync", 1)}
+    metrics = web.await_metric('survival_ratio{loss="node",lost="a",of="keys"}', 1)
+    offered = {name.split("{")[0] for name in metrics}
     assert set(re.findall(r"halocache_(\w+)", RULES + " ".join(QUERIES))) <= offered

@@ -42,3 +42,16 @@ def test_the_loss_of_the_largest_zone_costs_no_key(launch, size, history, how):
     votes = cluster.votes()
     assert 2 * max(votes.values()) < votes.total()
     assert not any(data.missing(node) for node in cluster.lose("a", how))
+
+
+def test_nothing_survives_a_zone_with_most_votes_as_status_says(launch):
+    cluster, data = founded(launch, "aab")
+    assert cluster[0].ask_haloctl("status")["survival"]["zone"]["keys"] == 0
+    assert "the zone a has 2 of 3 votes" in cluster[0].haloctl("status").stdout
+    assert data.missing(cluster.lose("a", "kill")[0]) == data.values.keys()
+
+
+def test_what_would_survive_is_unknown_while_a_node_is_silent(launch):
+    cluster, _ = founded(launch, "ab")
+    cluster[1].pause()
+    assert "What would survive a loss is unknown: b " in cluster[0].haloctl("status").stdout

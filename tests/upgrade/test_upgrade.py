@@ -115,6 +115,10 @@ def test_zones_are_mended_once_all_are_upgraded_and_a_released_node_still_gets_r
             cluster.await_settled()
             assert all(member["ready"] for member in cluster.members().values())
             assert not dataset.missing(cluster[index])
+            cluster[index].haloctl_program = BIN / "haloctl"
+            all_upgraded = programs == BIN and index == len(zones) - 1
+            survival = cluster[index].ask_haloctl("status")["survival"]
+            assert survival["node"]["keys"] == (1 if all_upgraded else None)
 
     programs = BIN
     roll()

@@ -6,6 +6,7 @@
 #include "absl/strings/str_join.h"
 #include "tools/haloctl/commands.h"
 #include "tools/haloctl/ring_view.h"
+#include "tools/haloctl/survival.h"
 
 namespace halocache::ctl {
 namespace {
@@ -49,10 +50,14 @@ void PrintListing(const Arguments& arguments, const Json& list,
 }  // namespace
 
 absl::Status Status(Connection& connection, const Arguments& arguments) {
-  const absl::StatusOr<RingView> view = RingView::Fetch(connection);
+  proto::Inquiry inquiry;
+  inquiry.set_audit(true);
+  const absl::StatusOr<RingView> view = RingView::Fetch(connection, Connection::kTimeout, inquiry);
   if (!view.ok()) return view.status();
   if (arguments.json) {
-    PrintJson(view->ToJson());
+    Json status = view->ToJson();
+    if (view->map != nullptr) Survival(*view).AddTo(status);
+    PrintJson(status);
     return absl::OkStatus();
   }
 
@@ -68,6 +73,9 @@ absl::Status Status(Connection& connection, const Arguments& arguments) {
   PrintTable({"NAME", "ADDRESS", "STATE", ">SHARE", ">ITEMS", ">MiB", ">REQ/S", ">HITS",
               "FOLLOWERS", ">LAG", zoned ? "ZONE" : ""},
              rows);
+  if (const std::vector<std::string> lines = Survival(*view).Describe(); !lines.empty()) {
+    std::cout << '\n' << absl::StrJoin(lines, "\n") << '\n';
+  }
   constexpr double kWorthMentioning = 0.1;
   const std::vector<RingView::HotKey> hot_keys = view->Hottest();
   if (!hot_keys.empty() && hot_keys.front().share >= kWorthMentioning) {

@@ -79,7 +79,10 @@ Executor::Outcome Executor::Run(const protocol::Batch& batch, std::size_t index,
     }
   }
   counters_.Add(Count::kKeys);
-  if (--keys_until_sample_ == 0) keys_until_sample_ = statistics_.sampler.Offer(command.key);
+  if (--keys_until_sample_ == 0) {
+    const bool hit = command.op == Op::kGet && result.status == Status::kOk;
+    keys_until_sample_ = statistics_.sampler.Offer(command.key, hit);
+  }
   if (statistics_.prefixes.enabled()) statistics_.prefixes.Count(command, result.status);
   return {};
 }

@@ -11,7 +11,7 @@ constexpr std::uint32_t kMaxStride = 1 << 16;
 
 }  // namespace
 
-std::uint32_t KeySampler::Offer(std::string_view key) {
+std::uint32_t KeySampler::Offer(std::string_view key, bool hit) {
   const std::lock_guard lock(mutex_);
   if (keys_.size() == kMaxKeys) {
     // As if the stride had been twice as long all along.
@@ -19,12 +19,12 @@ std::uint32_t KeySampler::Offer(std::string_view key) {
     keys_.resize(kMaxKeys / 2);
     stride_ = std::min(2 * stride_, kMaxStride);
   }
-  keys_.emplace_back(key);
+  keys_.push_back({std::string(key), hit});
   return 1 +
          random_() % (2 * stride_ - 1);  // Uneven, so as not to fall in step with a client's loop.
 }
 
-std::vector<std::string> KeySampler::Take() {
+std::vector<KeySampler::Request> KeySampler::Take() {
   const std::lock_guard lock(mutex_);
   // The stride at which the same load would half fill the sample, but falling gently: the workers
   // are still counting down the old one.

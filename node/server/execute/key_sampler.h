@@ -13,14 +13,19 @@ namespace halocache::server {
 // so the sample is bounded and the lock is rarely taken. Thread-safe.
 class KeySampler {
  public:
-  // Records `key`, and returns how many keys on the caller is to come again.
-  std::uint32_t Offer(std::string_view key);
+  struct Request {
+    std::string key;
+    bool hit = false;  // It was a read, and found an item.
+  };
 
-  std::vector<std::string> Take();
+  // Records `key`, and returns how many keys on the caller is to come again.
+  std::uint32_t Offer(std::string_view key, bool hit);
+
+  std::vector<Request> Take();
 
  private:
   std::mutex mutex_;
-  std::vector<std::string> keys_;
+  std::vector<Request> keys_;
   std::uint32_t stride_ = 1;
   std::minstd_rand random_;
 };

@@ -32,6 +32,7 @@ def test_a_ring_reports_itself_and_a_loss(launch):
     assert sum(metrics["ring_share_ratio"] for metrics in scrapes) == pytest.approx(1)
     assert {(metrics["ring_members"], metrics["ring_leased"]) for metrics in scrapes} == {(3, 1)}
 
+    webs[0].await_metric('survival_weight{of="keys"}', 0)
     manual = (ROOT / "docs/monitoring.md").read_text()
     documented = set(re.findall(r"^\| `(halocache_\w+)`", manual, re.M))
     assert set(re.findall(r"# TYPE (\w+)", webs[0].request("/metrics").text)) == documented

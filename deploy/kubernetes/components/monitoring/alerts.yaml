@@ -7,6 +7,17 @@ spec:
   groups:
     - name: halocache
       rules:
+        # The part of the ring's keys, or hits, that would survive each loss. It is absent unless
+        # every member has reported.
+        - record: halocache:survival:ratio
+          expr: |
+            1 - sum by (namespace, loss, lost, of) (
+                  (1 - halocache_survival_ratio)
+                    * on (namespace, instance, of) group_left halocache_survival_weight)
+                / on (namespace, of) group_left ()
+                  (sum by (namespace, of) (halocache_survival_weight) > 0)
+              and on (namespace) count by (namespace) (halocache_survival_weight{of="keys"})
+                >= max by (namespace) (halocache_ring_members)
         - alert: HalocacheKeysUnavailable
           expr: |
             sum by (namespace) (rate(halocache_unavailable_keys_total[1m]))
@@ -51,6 +62,36 @@ spec:
             severity: warning
           annotations:
             summary: "The arc of {{ $labels.instance }} has too few copies."
+        # Nothing survives a zone that has most of the votes, as one of two zones must. No memory
+        # would mend that, so these two leave it out.
+        - alert: HalocacheHitsAtRisk
+          expr: |
+            0.001 < avg_over_time(halocache:survival:ratio{of="hits"}[5m]) < 0.8
+              and on (namespace) halocache_replication_followers_wanted > 0
+          for: 30m
+          labels:
+            severity: warning
+          annotations:
+            summary: "Losing the {{ $labels.loss }} {{ $labels.lost }} would cost over a fifth of the hits."
+        # A full ring is meant to keep copies only of what is read.
+        - alert: HalocacheKeysAtRisk
+          expr: |
+            0.001 < avg_over_time(halocache:survival:ratio{of="keys"}[5m]) < 0.95
+              and on (namespace) halocache_replication_followers_wanted > 0
+              and on (namespace) sum by (namespace) (halocache_memory_used_bytes)
+                < 0.75 * sum by (namespace) (halocache_memory_limit_bytes)
+          for: 30m
+          labels:
+            severity: warning
+          annotations:
+            summary: "The ring has room, yet losing the {{ $labels.loss }} {{ $labels.lost }} would cost over 5% of the keys."
+        - alert: HalocacheZoneClash
+          expr: min by (namespace, instance, zone) (halocache_replication_zone_clash) == 1
+          for: 15m
+          labels:
+            severity: warning
+          annotations:
+            summary: "Every copy of the arc of {{ $labels.instance }} is in the zone {{ $labels.zone }}."
         - alert: HalocacheRingUnstable
           expr: max by (namespace) (changes(halocache_ring_members[30m])) > 10
           for: 30m
