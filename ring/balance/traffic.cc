@@ -30,15 +30,6 @@ std::vector<double> MemoryShares(const Layout& layout) {
   return shares;
 }
 
-// Whether the seats differ, and go round the ring just once.
-bool InOrder(const Layout& layout) {
-  std::size_t wraps = 0;
-  for (std::size_t i = 0; i < layout.size(); ++i) {
-    wraps += layout[i].position <= layout[Before(layout, i)].position ? 1 : 0;
-  }
-  return wraps == 1;
-}
-
 }  // namespace
 
 Traffic::Traffic(const Layout& layout, const std::vector<const LoadReport*>& reports) {

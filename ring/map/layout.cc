@@ -46,6 +46,14 @@ Layout TargetLayout(const Map& map) {
 
 void Sort(Layout& layout) { std::ranges::sort(layout, {}, &Seat::position); }
 
+bool InOrder(const Layout& layout) {
+  std::size_t wraps = 0;
+  for (std::size_t i = 0; i < layout.size(); ++i) {
+    wraps += layout[i].position <= layout[Before(layout, i)].position ? 1 : 0;
+  }
+  return wraps == 1;
+}
+
 std::optional<Arc> HeldArc(const Map& map, const Member& member) {
   return ArcBy(map, member, &Member::position);
 }

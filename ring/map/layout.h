@@ -26,6 +26,8 @@ Layout TargetLayout(const Map& map);
 
 // Puts seats in order, clockwise from zero.
 void Sort(Layout& layout);
+// Whether the seats differ, and go round the ring just once.
+bool InOrder(const Layout& layout);
 
 inline std::size_t Before(const Layout& layout, std::size_t seat) {
   return (seat + layout.size() - 1) % layout.size();

@@ -12,15 +12,6 @@ constexpr double kMostForThePredecessor = 0.9;
 
 bool IsInside(Arc arc, Position position) { return position != arc.last && arc.Contains(position); }
 
-// Whether the seats differ, and go round the ring just once.
-bool GoesRoundOnce(const Layout& layout) {
-  std::size_t wraps = 0;
-  for (std::size_t seat = 0; seat < layout.size(); ++seat) {
-    wraps += layout[seat].position <= layout[Before(layout, seat)].position ? 1 : 0;
-  }
-  return wraps == 1;
-}
-
 }  // namespace
 
 Layout ShareArcsOfLeavers(const Map& map, Layout layout) {
@@ -78,7 +69,7 @@ Layout GiveBeforeTaking(const Map& map, const Layout& layout) {
   }
   const bool moves = std::ranges::any_of(
       step, [](const Seat& seat) { return seat.member->position != seat.position; });
-  return moves && GoesRoundOnce(step) ? step : layout;
+  return moves && InOrder(step) ? step : layout;
 }
 
 }  // namespace halocache::ring
