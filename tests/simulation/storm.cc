@@ -121,6 +121,7 @@ class Storm {
       config.self.replicas = mixed_replicas ? 1 + world_.Below(3) : replicas;
       config.balance = balance;
       config.grace_period = grace_period;
+      if (world_.Chance(0.3)) config.handover_timeout = Pick<Time>({100ms, 190ms, 400ms});
       world_.After(world_.UpTo(300ms), [this, &machine] { Restart(machine); });
     }
   }
