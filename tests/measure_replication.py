@@ -2,17 +2,12 @@
 """Measures replication with real processes on loopback. docs/benchmarks.md has the results."""
 
 import concurrent.futures
-import itertools
-import json
 import os
-import random
 import statistics
-import subprocess
 import time
 
 from cluster.dataset import Dataset
 from harness.experiments import main, run_load
-from harness.nodes import BIN
 from harness.wait import until
 
 
@@ -106,30 +101,5 @@ def failover(launch, _):
         print(f"{size} nodes: readable within {max(readable):.2f} s, settled {max(copied):.2f} s")
 
 
-def hit_ratio(node, requests):
-    """Look-aside, on a million keys with 256-byte values."""
-    weights = list(itertools.accumulate(rank ** -0.99 for rank in range(1, 1_000_001)))
-    ranks = random.choices(range(len(weights)), cum_weights=weights, k=requests)
-    trace = "key,size\n" + "".join(f"key{rank},256\n" for rank in ranks)
-    done = subprocess.run([BIN / "halobench", "replay", "-", "-a", node.endpoint, "--json"],
-                          input=trace.encode(), stdout=subprocess.PIPE, check=True)
-    return 1 - json.loads(done.stdout)["miss_ratio"]
-
-
-def warmth(launch, _):
-    """Hit ratio of three full nodes under Zipf 0.99, before and just after one is killed."""
-    for replicas in (1, 2):
-        cluster = launch.cluster(3, "-t", 1, "-m", 32, "--replicas", replicas, "--balance", "off")
-        hit_ratio(cluster[0], 4_000_000)
-        assert all(node.stats()["evictions"] for node in cluster.nodes)
-        before = hit_ratio(cluster[0], 300_000)
-        cluster[2].kill()
-        until(lambda: len(cluster[0].ask_haloctl("status")["nodes"]) == 2)
-        after = hit_ratio(cluster[0], 10_000)
-        print(f"--replicas {replicas}: {before:.1%}, then {after:.1%}: {after / before:.1%} of it")
-        for node in cluster.nodes:
-            node.kill()
-
-
 if __name__ == "__main__":
-    main(__doc__, speed, sizes, latency, failover, warmth)
+    main(__doc__, speed, sizes, latency, failover)

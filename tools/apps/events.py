@@ -11,7 +11,7 @@ from harness.nodes import Launcher
 
 KEYS_PER_MEBIBYTE = 5200  # Of 1,000 bytes: about six times as many as fit.
 REQUESTS_PER_KEY = 3
-SMALL_ITEMS_PER_MEBIBYTE = 4000  # Of 32 bytes: they fit three times.
+OVERHEAD_BYTES = 55  # An item's key, header and place in the index.
 SAMPLED = 37  # Of millions of keys, one in so many is looked for.
 
 
@@ -130,15 +130,16 @@ def kill_what_fits_twice(setting: Setting, nodes: int) -> Iterator[Figure]:
     yield Figure("keys kept", len(ring.held(numbers)) / len(numbers), 1)
 
 
-def many_small_items(setting: Setting, *flags: object) -> tuple[Ring, range]:
-    ring = Ring(setting.launcher, 3, setting.mebibytes, [*flags, *setting.flags], lambda _: 32)
-    count = SMALL_ITEMS_PER_MEBIBYTE * setting.mebibytes
+def many_items(setting: Setting, *flags: object, size: int = 32) -> tuple[Ring, range]:
+    """They fit three times."""
+    ring = Ring(setting.launcher, 3, setting.mebibytes, [*flags, *setting.flags], lambda _: size)
+    count = (setting.mebibytes << 20) // (3 * (size + OVERHEAD_BYTES))
     ring.store(range(count))
     return ring, range(0, count, SAMPLED)
 
 
 def kill_after_sigterm(setting: Setting) -> Iterator[Figure]:
-    ring, sample = many_small_items(setting)
+    ring, sample = many_items(setting)
     leaver = ring.nodes[-1]
     leaver.process.terminate()
     try:
@@ -149,15 +150,17 @@ def kill_after_sigterm(setting: Setting) -> Iterator[Figure]:
     yield Figure("keys kept", len(ring.held(sample)) / len(sample), 1)
 
 
-def hand_over(setting: Setting) -> Iterator[Figure]:
-    ring, sample = many_small_items(setting, "--replicas", 1, "--handover-timeout", "5m")
+def hand_over(setting: Setting, size: int) -> Iterator[Figure]:
+    ring, sample = many_items(setting, "--replicas", 1, "--handover-timeout", "5m", size=size)
     items = int(ring.nodes[-1].stats()["curr_items"])
-    yield Figure("items a second", items / ring.stop(ring.nodes[-1]), style=",.0f")
+    spent = ring.stop(ring.nodes[-1])
+    yield Figure("items a second", items / spent.seconds, style=",.0f")
+    yield Figure("for a second of the busiest node's CPU", items / spent.cpu_seconds, style=",.0f")
     yield Figure("keys kept", len(ring.held(sample)) / len(sample), 1)
 
 
 def run_out_of_time(setting: Setting) -> Iterator[Figure]:
-    ring, sample = many_small_items(setting, "--replicas", 1, "--handover-timeout", "2s")
+    ring, sample = many_items(setting, "--replicas", 1, "--handover-timeout", "3s")
     hottest = range(0, sample.stop, 50)
     for _ in range(3):
         ring.read(hottest)
@@ -189,8 +192,11 @@ def _events() -> Iterator[Event]:
                     192, bind(kill_what_fits_twice, nodes=nodes))
     yield Event("ring-large-killed", "A node with 4 million items is killed 5 s after SIGTERM",
                 3000, kill_after_sigterm)
-    yield Event("ring-large-sent", "It has their only copies, and hands them over", 3000, hand_over)
-    yield Event("ring-large-late", "It has 2 s for that", 3000, run_out_of_time)
+    yield Event("ring-large-sent", "It has their only copies, and hands them over", 3000,
+                bind(hand_over, size=32))
+    yield Event("ring-large-sent-1k", "The same, with 330,000 values of 1,000 bytes", 3000,
+                bind(hand_over, size=1000))
+    yield Event("ring-large-late", "It has 3 s to hand over the 4 million", 3000, run_out_of_time)
 
 
 EVENTS = {event.name: event for event in _events()}

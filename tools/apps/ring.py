@@ -1,9 +1,11 @@
 """A ring of real nodes: what is done to it, and which keys it then has."""
 
 import itertools
+import os
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from apps.keys import zipf
 from harness.nodes import Launcher, Node
@@ -11,6 +13,11 @@ from harness.wire import Connection
 
 BATCH = 250
 PATIENCE = 300  # Seconds, for a change that moves millions of items on a busy machine.
+
+
+class Exit(NamedTuple):
+    seconds: float
+    cpu_seconds: float  # Of the busiest node.
 
 
 def batches(numbers: Iterable[int], size: int = BATCH) -> Iterator[list[int]]:
@@ -70,14 +77,20 @@ class Ring:
         node.kill()
         self.settle()
 
-    def stop(self, node: Node) -> float:
-        """Sends SIGTERM, and returns the seconds that the node then took."""
-        began = time.monotonic()
+    def stop(self, node: Node) -> Exit:
+        """Sends SIGTERM, and waits for the ring to settle."""
+        nodes = self.nodes
+        began, cpu_before = time.monotonic(), [each.cpu_seconds() for each in nodes]
         node.process.terminate()
-        assert node.process.wait(PATIENCE) == 0, node.log
-        seconds = time.monotonic() - began
+        # Until it has been waited for, its CPU time can still be read.
+        while not os.waitid(os.P_PID, node.process.pid, os.WEXITED | os.WNOWAIT | os.WNOHANG):
+            assert time.monotonic() < began + PATIENCE, node.log
+            time.sleep(0.005)
+        spent = Exit(time.monotonic() - began,
+                     max(each.cpu_seconds() - before for each, before in zip(nodes, cpu_before)))
+        assert node.process.wait() == 0, node.log
         self.settle()
-        return seconds
+        return spent
 
     def restart_each(self) -> None:
         for node, address in zip(self.nodes, self.cluster.seeds):
