@@ -1,6 +1,7 @@
 halocache_library(ring_simulator
-  SOURCES checker.cc client.cc data_plane.cc history.cc loop.cc machine.cc replicator.cc scale.cc
-          storm.cc stream.cc workload.cc world.cc zone_checks.cc
+  SOURCES clients/checker.cc clients/client.cc clients/history.cc clients/workload.cc scale.cc
+          storm.cc world/data_plane.cc world/loop.cc world/machine.cc world/replicator.cc
+          world/stream.cc world/world.cc zone_checks.cc
   PUBLIC halocache_cache_store halocache_ring halocache_roles halocache_server
   PRIVATE absl::strings spdlog::spdlog)
 

@@ -11,7 +11,7 @@
 
 #include "ring/map/followers.h"
 #include "ring/map/layout.h"
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 

@@ -6,7 +6,7 @@
 #include <set>
 #include <string>
 
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 

@@ -10,8 +10,8 @@
 
 #include "node/adapters/cache_store.h"
 #include "node/server/worker.h"
-#include "tests/simulation/replicator.h"
-#include "tests/simulation/stream.h"
+#include "tests/simulation/world/replicator.h"
+#include "tests/simulation/world/stream.h"
 
 namespace halocache::sim {
 

@@ -17,9 +17,9 @@
 #include <vector>
 
 #include "ring/membership/membership.h"
-#include "tests/simulation/checker.h"
-#include "tests/simulation/data_plane.h"
-#include "tests/simulation/workload.h"
+#include "tests/simulation/clients/checker.h"
+#include "tests/simulation/clients/workload.h"
+#include "tests/simulation/world/data_plane.h"
 
 // Runs the production ring, replication, request path and cache on a fake clock and network.
 // All chance comes from one seed, so a run can be replayed.

@@ -1,10 +1,10 @@
-#include "tests/simulation/stream.h"
+#include "tests/simulation/world/stream.h"
 
 #include <sys/epoll.h>
 
 #include <utility>
 
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 namespace {

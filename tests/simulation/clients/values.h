@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "tests/simulation/history.h"
+#include "tests/simulation/clients/history.h"
 
 // A value is a segment from its set, and one more from each append: ";", a serial, and padding.
 namespace halocache::sim {

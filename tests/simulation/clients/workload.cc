@@ -1,11 +1,11 @@
-#include "tests/simulation/workload.h"
+#include "tests/simulation/clients/workload.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "tests/simulation/values.h"
-#include "tests/simulation/world.h"
+#include "tests/simulation/clients/values.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 namespace {

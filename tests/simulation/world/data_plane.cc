@@ -1,12 +1,12 @@
-#include "tests/simulation/data_plane.h"
+#include "tests/simulation/world/data_plane.h"
 
 #include <string>
 #include <utility>
 
 #include "ring/routes.h"
 #include "spdlog/spdlog.h"
-#include "tests/simulation/values.h"
-#include "tests/simulation/world.h"
+#include "tests/simulation/clients/values.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 namespace {

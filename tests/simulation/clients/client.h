@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "node/server/io/socket.h"
-#include "tests/simulation/history.h"
+#include "tests/simulation/clients/history.h"
 
 namespace halocache::sim {
 

@@ -1,10 +1,10 @@
-#include "tests/simulation/client.h"
+#include "tests/simulation/clients/client.h"
 
 #include <array>
 #include <utility>
 
-#include "tests/simulation/stream.h"
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/stream.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "node/server/io/event_loop.h"
-#include "tests/simulation/history.h"
+#include "tests/simulation/clients/history.h"
 
 namespace halocache::sim {
 

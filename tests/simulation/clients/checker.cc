@@ -1,11 +1,11 @@
-#include "tests/simulation/checker.h"
+#include "tests/simulation/clients/checker.h"
 
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
 #include "ring/map/layout.h"
 #include "ring/routes.h"
-#include "tests/simulation/values.h"
+#include "tests/simulation/clients/values.h"
 
 namespace halocache::sim {
 

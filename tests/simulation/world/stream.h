@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "node/server/io/socket.h"
-#include "tests/simulation/loop.h"
+#include "tests/simulation/world/loop.h"
 
 namespace halocache::sim {
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "ring/map/layout.h"
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 namespace {

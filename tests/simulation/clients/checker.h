@@ -13,8 +13,8 @@
 
 #include "ring/effects.h"
 #include "ring/map/map.h"
-#include "tests/simulation/history.h"
-#include "tests/simulation/keys.h"
+#include "tests/simulation/clients/history.h"
+#include "tests/simulation/clients/keys.h"
 
 namespace halocache::sim {
 

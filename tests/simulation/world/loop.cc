@@ -1,6 +1,6 @@
-#include "tests/simulation/loop.h"
+#include "tests/simulation/world/loop.h"
 
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 

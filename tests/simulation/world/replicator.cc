@@ -1,9 +1,9 @@
-#include "tests/simulation/replicator.h"
+#include "tests/simulation/world/replicator.h"
 
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "tests/simulation/world.h"
+#include "tests/simulation/world/world.h"
 
 namespace halocache::sim {
 

@@ -9,8 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "tests/simulation/checker.h"
-#include "tests/simulation/client.h"
+#include "tests/simulation/clients/checker.h"
+#include "tests/simulation/clients/client.h"
 
 namespace halocache::sim {
 
