@@ -26,5 +26,24 @@ TEST(Forwarding, AWriteWhoseSenderHasGivenUpIsNotRunWhenItsOwnerWakes) {
   }
 }
 
+// Each move has a link refuse for a moment. Those moments must not add up to an outage.
+TEST(Forwarding, MovesThatFollowEachOtherCostNoRead) {
+  std::string reads;
+  for (std::size_t key = 0; key < kKeys; ++key) reads += "mg " + KeyNumbered(key).name + "\r\n";
+  for (const Time gap : std::initializer_list<Time>{100ms, 700ms, 1500ms}) {
+    FullCluster cluster(5, 2, gap.count());
+    cluster.clients_run = false;
+    const auto client = std::make_shared<Client>(cluster[0]);
+    for (std::size_t leaver = 1; leaver < 5; ++leaver) {
+      cluster[leaver].Leave();
+      while (cluster[leaver].running()) {
+        ASSERT_THAT(cluster.Ask(client, reads, 1s),
+                    testing::Optional(testing::Not(testing::HasSubstr("EN"))));
+      }
+      cluster.Run(gap);
+    }
+  }
+}
+
 }  // namespace
 }  // namespace halocache::sim

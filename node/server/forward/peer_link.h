@@ -33,6 +33,8 @@ class PeerLink {
   virtual bool Ready(ring::Instant now) = 0;
   // Since when the peer has been down, silent or refusing, if Ready has just said no.
   virtual ring::Instant troubled_since() const = 0;
+  // A new map may well be the reason for its refusals so far, so they no longer count against it.
+  virtual void ExcuseRefusals(ring::Instant now) = 0;
 
   // Returns true if the command starts a frame, which Finish must end before the caller returns to
   // the loop.

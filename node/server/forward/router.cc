@@ -22,6 +22,7 @@ void Router::Install(std::shared_ptr<const ring::RoutingTable> table, Instant no
   for (std::size_t i = 0; i < owners_.size() && !links.empty(); ++i) {
     if (auto kept = links.extract(PeerAddressOf(table_->routes()[i]).ToString())) {
       owners_[i].link = std::move(kept.mapped());
+      owners_[i].link->ExcuseRefusals(now);
     }
   }
   nowhere_.troubled_since = now;

@@ -25,6 +25,12 @@ bool SocketLink::Ready(Instant now) {
   return greeted_;
 }
 
+void SocketLink::ExcuseRefusals(Instant now) {
+  if (!greeted_) return;
+  last_trouble_ = {};
+  troubled_since_ = now;
+}
+
 void SocketLink::Connect(Instant now) {
   NoteTrouble(now, {});
   absl::StatusOr<std::unique_ptr<Socket>> socket = dial_(address_);

@@ -34,6 +34,7 @@ class SocketLink final : public PeerLink, public EventLoop::Handler {
 
   bool Ready(Instant now) override;
   Instant troubled_since() const override { return troubled_since_; }
+  void ExcuseRefusals(Instant now) override;
   bool Add(const protocol::Command& command) override;
   void Finish(std::weak_ptr<Requester> requester, Instant now) override;
 

@@ -55,6 +55,7 @@ class Link final : public PeerLink {
     return up;
   }
   Instant troubled_since() const override { return troubled_since_; }
+  void ExcuseRefusals(Instant) override {}
 
   bool Add(const protocol::Command& command) override {
     const bool starts = !writer_;
