@@ -189,9 +189,8 @@ absl::Status FinishClusterSecurity(Draft& draft) {
 
 // From the default -m on, the log takes a value of the default -I.
 std::size_t LogBytesFor(std::size_t memory_bytes) {
-  if (memory_bytes < 64 << 20)
-    return std::bit_floor(std::max<std::size_t>(memory_bytes / 64, 64 << 10));
-  return std::bit_floor(std::clamp<std::size_t>(memory_bytes / 32, 4 << 20, 64 << 20));
+  const std::size_t enough = std::min<std::size_t>(memory_bytes / 16, 4 << 20);
+  return std::bit_floor(std::clamp<std::size_t>(memory_bytes / 32, enough, 64 << 20));
 }
 
 absl::Status FinishCluster(Draft& draft) {
