@@ -50,10 +50,17 @@ Entry::Outcome Entry::Store(const Contents& contents, Stamp stamp) {
     return Outcome::kRetry;
   }
   const Shape shape = storage_.geometry().ShapeOf(key_.text.size(), contents);
+  const bool in_place = item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class();
+  if (in_place && KeepsStanding(contents)) {
+    if (item_->fetched()) storage_.NoteUpdate(key_.hash, stripe_, chunk_);
+    storage_.ClassOf(chunk_).Renew(chunk_, shape.bytes, item_->bytes());
+    Write(contents, stamp, item_->cost(), kNoChunk);
+    return Outcome::kStored;
+  }
+
   const Resident resident = Describe(contents, shape);
   const Cost cost = assessment_->cost;
-
-  if (item_ != nullptr && shape.chunks == 1 && shape.size_class == size_class()) {
+  if (in_place) {
     if (item_->copy() != resident.copy()) [[unlikely]]
       storage_.SetCopy(chunk_, resident.copy());
     storage_.ClassOf(chunk_).NoteOverwrite(chunk_, resident, item_->bytes());
@@ -78,6 +85,12 @@ Entry::Outcome Entry::Store(const Contents& contents, Stamp stamp) {
   item_ = &storage_.arena().item(chunk_);
   Write(contents, stamp, cost, room.rest);
   return Outcome::kStored;
+}
+
+// Most overwrites tell the policy nothing new of the item, but that it is in use.
+bool Entry::KeepsStanding(const Contents& contents) const {
+  return storage_.learns() && contents.source == Source::kClient && !contents.cost &&
+         !assessment_ && !item_->claimed() && !item_->copy();
 }
 
 CostMeter::Assessment Entry::Assess(const Contents& contents, std::uint32_t stem) {

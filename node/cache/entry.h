@@ -139,6 +139,7 @@ class Entry {
   void EraseDead();
   Outcome Receive(Contents contents);
   Outcome Store(const Contents& contents, Stamp stamp);
+  bool KeepsStanding(const Contents& contents) const;
   CostMeter::Assessment Assess(const Contents& contents, std::uint32_t stem);
   Resident Describe(const Contents& contents, const Shape& shape);
   void Write(const Contents& contents, Stamp stamp, Cost cost, ChunkId rest);

@@ -47,6 +47,11 @@ class Sweep final : public Policy {
     return appraiser_.ScoreOf(Load(chunk), appraiser_.now());
   }
   Usage UsageOf(ChunkId chunk) const override { return Load(chunk); }
+  void Renew(ChunkId chunk) {
+    Usage usage = Load(chunk);
+    usage.last = appraiser_.now().number();
+    Save(chunk, usage);
+  }
   std::optional<Usage> PeekVictim() override;
   void Survey(Sample& sample) override;
   void Heed(const Valuation& valuation) override;

@@ -48,6 +48,12 @@ class SlabClass {
     NoteHitInOtherPolicy(chunk);
   }
   void NoteOverwrite(ChunkId chunk, const Resident& item, std::size_t old_bytes);
+  // The same, under a policy that learns, for an item whose cost and family stay as they were.
+  void Renew(ChunkId chunk, std::size_t bytes, std::size_t old_bytes) {
+    DCHECK(HeldLocks::Include(LockRank::kStripe) && sweep_ != nullptr);
+    if (bytes != old_bytes) overwritten_bytes_ += bytes - old_bytes;
+    sweep_->Renew(chunk);
+  }
   // All zero unless the policy learns.
   Usage UsageOf(ChunkId chunk) const {
     return sweep_ != nullptr ? sweep_->UsageOf(chunk) : Usage();
