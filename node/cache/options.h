@@ -29,7 +29,7 @@ struct Options {
   // If false, a store fails rather than evict.
   bool evict = true;
   // The most of the memory that copies keep in a node that is full of its own items. From 0 to 1.
-  double copy_share = 0.1;
+  double copy_share = 0.15;
   PolicyOptions eviction;
   std::string_view page_policy = "marginal";  // One of PagePolicyNames().
   CostMode cost = CostMode::kInfer;

@@ -240,6 +240,7 @@ std::optional<Shortage> Storage::FreeChunks(const Need& need) {
     return Shortage{Shortage::kUnreclaimed};
   }
   if (!MayEvictOwned(need.item.source)) return ReplaceCopy(need);
+  if (need.item.copy() && !size_class.SpendDisplacement()) return ReplaceCopy(need);
   if (!quota_.MustYield()) return EvictByPolicy(need);
 
   const bool has_copies = size_class.copy_chunks() > 0;
@@ -295,8 +296,9 @@ std::optional<Shortage> Storage::EvictByPolicy(const Need& need) {
       return Shortage{Shortage::kNotWorthIt};
     }
   }
-  if (EvictOne(size_class, need.spared, &need.stripe)) return std::nullopt;
-  return Shortage{Shortage::kBusy};
+  if (!EvictOne(size_class, need.spared, &need.stripe)) return Shortage{Shortage::kBusy};
+  if (need.item.source == Source::kClient) size_class.EarnDisplacement(quota_.share());
+  return std::nullopt;
 }
 
 void Storage::CountTurnover(std::size_t pages, Source cause) {

@@ -244,7 +244,7 @@ constexpr Flag kFlags[] = {
    [](Draft& d, Value v) { return ReadNumber(v, 0, UINT16_MAX, d.agent.links.log_port); }},
   {nullptr, 0, "log-size", "MIB", "the log's part of -m, a power of two; half of it\n"
    "bounds the values that are copied (by -m, up to 64)", ReadLogSize},
-  {nullptr, 0, "copy-share", "X", "the most of a full node's memory that copies keep (0.1)",
+  {nullptr, 0, "copy-share", "X", "the most of a full node's memory that copies keep (0.15)",
    [](Draft& d, Value v) { return ReadShare(v, d.cache.copy_share); }},
   {nullptr, 0, "heat-threshold", "N", "send a read item again after about N hits, so that\n"
    "followers keep it; 0 for never (4)",

@@ -107,9 +107,10 @@ TEST(Methods, AreThoseOfTheProtoFiles) {
       }
     }
   }
-  EXPECT_EQ(declared, (std::set<std::string>{proto::kExchange, proto::kStatus, proto::kInspect,
-                                             proto::kGetMap, proto::kRecover, proto::kSteer,
-                                             proto::kDrain, proto::kFlush, proto::kWatch}));
+  EXPECT_EQ(declared,
+            (std::set<std::string>{proto::kExchange, proto::kStatus, proto::kInspect,
+                                   proto::kGetMap, proto::kRecover, proto::kSteer, proto::kDrain,
+                                   proto::kFlush, proto::kWatch, proto::kHolds}));
 }
 
 TEST(Codec, TheLargestMapFitsInAMessageTwice) {

@@ -27,6 +27,8 @@ void MeasureRest(World& world, Scale& scale) {
 std::optional<Scale> MeasureScale(std::size_t nodes) {
   World world({.seed = nodes});
   world.seed_count = kSeeds;
+  world.clients_run = false;
+  world.hardware.routes = false;
   bool all_done = true;
   const auto time_until = [&](const std::function<bool()>& done) {
     const Time began = world.now();

@@ -28,6 +28,7 @@ class CopyQuota {
     if (!full()) full_ = true;
   }
 
+  double share() const { return share_; }
   std::size_t bytes() const { return bytes_.load(std::memory_order_relaxed); }
   // Whether the node is full of its own items.
   bool full() const { return full_.load(std::memory_order_relaxed); }

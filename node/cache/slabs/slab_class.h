@@ -112,6 +112,19 @@ class SlabClass {
   bool TakeTurnToLook();
   void NoteLookSucceeded() { turns_to_look_ = 0; }
 
+  // Copies may displace owned items only in proportion to those that clients' stores evict anyway.
+  // So a class whose items nearly fit gives up next to nothing, however full the node is.
+  void EarnDisplacement(double share) {
+    DCHECK(HeldByThisThread());
+    displacements_ = std::min(displacements_ + share, 1 + share * static_cast<double>(items_));
+  }
+  bool SpendDisplacement() {
+    DCHECK(HeldByThisThread());
+    if (displacements_ < 1) return false;
+    --displacements_;
+    return true;
+  }
+
   Policy& policy() {
     DCHECK(HeldByThisThread());
     return *policy_;
@@ -163,6 +176,7 @@ class SlabClass {
   CopySet copies_;
   std::size_t copy_chunks_ = 0;
   unsigned turns_to_look_ = 0;
+  double displacements_ = 0;
 };
 
 }  // namespace halocache::cache

@@ -100,10 +100,24 @@ TEST(HotCopies, KeepUpToTheirShareOfAFullNode) {
   for (const double share : {0.0, 0.1, 0.3}) {
     Holder holder({.copy_share = share, .eviction = {.name = "lru"}});
     holder.Store("own:", 20'000);
-    holder.Store("hot:", 9000, Source::kHotCopy, kOftenRead);
-    EXPECT_LE(holder.CopyShare(), share + 0.03);
-    EXPECT_GE(holder.CopyShare(), 0.9 * share);
+    for (std::size_t round = 0; round < 20; ++round) {
+      holder.Store(Numbered("own:", round) + ":", 1000);
+      holder.Store(Numbered("hot:", round) + ":", 1000, Source::kHotCopy, kOftenRead);
+      EXPECT_LE(holder.CopyShare(), share + 0.03);
+    }
+    EXPECT_GE(holder.CopyShare(), 0.6 * share);
   }
+}
+
+TEST(HotCopies, TakeNothingFromAClassThatIsNotOverflowing) {
+  Holder holder({.eviction = {.name = "lru"}, .page_policy = "off"});
+  holder.Store("own:", 3000);
+  const std::string flood(8000, 'v');
+  for (std::size_t i = 0; i < 3000; ++i)
+    holder.cache().Set(Numbered("flood:", i), {.value = flood});
+  ASSERT_GT(holder.cache().evictions(), 0);
+  holder.Store("hot:", 3000, Source::kHotCopy, kOftenRead);
+  EXPECT_EQ(holder.Held("own:", 3000), 3000);
 }
 
 TEST(Copies, YieldWhereNothingElseMayBeEvicted) {

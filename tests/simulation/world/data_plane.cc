@@ -88,7 +88,8 @@ void DataPlane::SetLease(ring::Instant end) {
 void DataPlane::Install(const ring::View& next, const std::function<void()>& done) {
   shared_.clock.AdvanceTo(machine_.Clock());
   replicator_->Prepare(next);
-  const auto table = std::make_shared<const ring::RoutingTable>(ring::RoutesOf(next));
+  const auto table = std::make_shared<const ring::RoutingTable>(
+      ring::RoutesOf(world_.hardware.routes ? next : ring::View()));
   cache_->EnterEpoch(static_cast<std::uint64_t>(table->epoch()));
   incoming = next;
   threads_behind_ = threads_.size();

@@ -20,6 +20,7 @@ struct Hardware {
   std::size_t log_bytes = 2048;  // Some forty small records, so that it fills and laps often.
   std::size_t buffer_bytes = 0;  // As --buffer-memory.
   std::size_t socket_bytes = SIZE_MAX;  // The most that a node's socket has in flight.
+  bool routes = true;  // Else workers serve nothing. Their tables are most of a large ring's cost.
   bool evicts = true;
   std::uint32_t heat_threshold = 0;
   Time install_lag{};  // The longest that a worker takes to get a new view.

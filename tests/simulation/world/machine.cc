@@ -192,21 +192,19 @@ void Machine::Deliver(ring::Message message) {
 // A node begins to serve a position only by a new lease or a new view, so these are all the moments
 // at which two can come to overlap.
 void Machine::CheckApart() {
-  const auto views_of = [](const Machine& machine) {
-    std::vector<const ring::View*> views;
-    if (!machine.running() || machine.Clock() >= machine.plane->lease_end()) return views;
-    views.push_back(&machine.plane->view);
-    if (machine.plane->incoming) views.push_back(&*machine.plane->incoming);
-    return views;
+  const auto for_each_view = [](const Machine& machine, auto visit) {
+    if (!machine.running() || machine.Clock() >= machine.plane->lease_end()) return;
+    visit(machine.plane->view);
+    if (machine.plane->incoming) visit(*machine.plane->incoming);
   };
-  for (const ring::View* own : views_of(*this)) {
+  for_each_view(*this, [&](const ring::View& own) {
     for (const Machine& other : world_.machines_) {
       if (&other == this) continue;
-      for (const ring::View* theirs : views_of(other)) {
-        world_.checker_.CheckApart(name(), *own, other.name(), *theirs);
-      }
+      for_each_view(other, [&](const ring::View& theirs) {
+        world_.checker_.CheckApart(name(), own, other.name(), theirs);
+      });
     }
-  }
+  });
 }
 
 void Machine::SetLease(ring::Instant end) {
